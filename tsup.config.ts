@@ -1,0 +1,25 @@
+import { readFileSync } from 'node:fs';
+import { defineConfig, type Options } from 'tsup';
+
+const licenceFiles: Record<string, string> = { 'p-limit': 'license', 'yocto-queue': 'license', devalue: 'LICENSE' };
+
+function build(entry: Record<string, string>, format: Options['format'], bundled: string[] = []): Options {
+  const notices = bundled.map(
+    (name) => `/*! Includes ${name}:\n\n${readFileSync(`node_modules/${name}/${licenceFiles[name]}`, 'utf8')}*/`,
+  );
+  return {
+    entry,
+    format,
+    target: 'es2022',
+    dts: true,
+    removeNodeProtocol: false,
+    noExternal: bundled,
+    banner: { js: notices.join('\n') },
+  };
+}
+
+export default defineConfig([
+  build({ index: 'src/index.ts' }, 'esm'),
+  // p-limit is ESM-only, and Node 20 cannot always require() such a package.
+  build({ index: 'src/index.ts' }, 'cjs', ['p-limit', 'yocto-queue']),
+]);
