@@ -1,0 +1,206 @@
+import type { Store } from './store.js';
+
+/** Milliseconds, `Infinity`, or a string such as `'250ms'`, `'30s'`, `'1.5h'` or `'5 Minutes'`. */
+export type Duration = number | string;
+
+/** A duration counted from the end of the load, or a function that picks a duration or a date for each result. */
+export type Lifetime<Result = unknown, Args extends unknown[] = unknown[]> =
+  Duration | ((result: Result, ...args: Args) => Duration | Date);
+
+/** The argument itself when there is one ordinary string or number, and otherwise opaque. */
+export type Key = string | number;
+
+/** The part of a p-limit instance that a wrapper uses. */
+export interface Limit {
+  (task: () => Promise<void>): Promise<unknown>;
+  readonly activeCount: number;
+  readonly pendingCount: number;
+}
+
+export interface RetryOptions {
+  /** How many attempts may follow the first. */
+  count: number;
+  /**
+   * The pause after a failed attempt. Attempts count from 1.
+   * @default 100 ms, doubling to at most 30 s
+   */
+  delay?: Duration | ((attempt: number, error: unknown) => Duration) | undefined;
+  /**
+   * Which errors are worth another attempt.
+   * @default all
+   */
+  when?: ((error: unknown) => boolean) | undefined;
+}
+
+export interface BackoffOptions {
+  /**
+   * The pause after the second failure in a row. It doubles with each further one.
+   * @default '100ms'
+   */
+  initial?: Duration | undefined;
+  /**
+   * The longest pause.
+   * @default '30s'
+   */
+  max?: Duration | undefined;
+}
+
+export interface VersionOptions {
+  /** Gives the data set's version, which is compared as keys are. It may be wrapped in `withSignal`. */
+  check: () => unknown;
+  /** The pause between checks. */
+  every: Duration;
+  /**
+   * On a change, entries used this recently are refreshed and the others dropped.
+   * @default Infinity
+   */
+  keepUsedWithin?: Duration | undefined;
+}
+
+export interface RefreshEvent<Args, Value> {
+  key: Key;
+  args: Args;
+  value: Value;
+  /** Whether the load refreshed a stale entry. */
+  background: boolean;
+}
+
+export interface FailureEvent<Args> {
+  /** `undefined` when the failure belongs to no one call, as that of a version check. */
+  key: Key | undefined;
+  /** Empty when the failure belongs to no one call. */
+  args: Args | [];
+  error: unknown;
+  background: boolean;
+  /** `'hook'` is any function given as an option, other than `key` and `version.check`. */
+  source: 'load' | 'version' | 'store' | 'hook';
+}
+
+/** The options of `swr()`. One that is set to `undefined` is unset. */
+export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
+  /**
+   * When a value goes stale: still served at once, and refreshed in the background. With `0`, every call refreshes.
+   * @default Infinity
+   */
+  staleAfter?: Lifetime<Value, Args> | undefined;
+  /**
+   * When a value may no longer be served. With `0` or a past date, only the waiting callers get it.
+   * @default Infinity
+   */
+  expireAfter?: Lifetime<Value, Args> | undefined;
+  /**
+   * When a cached error starts to be retried in the background. Callers get the error until a retry succeeds.
+   * @default Infinity
+   */
+  errorStaleAfter?: Lifetime<unknown, Args> | undefined;
+  /**
+   * How long an error is cached. As a function, it picks which errors.
+   * @default 0
+   */
+  errorExpireAfter?: Lifetime<unknown, Args> | undefined;
+  /**
+   * Whether a good value outlives a failed load. Give `false` for an error that means "gone".
+   * @default true
+   */
+  staleIfError?: boolean | ((error: unknown, ...args: Args) => boolean) | undefined;
+  /**
+   * What identifies a call. Its result is compared as arguments are.
+   * @default all arguments
+   */
+  key?: ((...args: Args) => unknown) | undefined;
+  /**
+   * The cap on background refreshes. Pass one p-limit instance to several wrappers to share a cap.
+   * @default 10
+   */
+  concurrency?: number | Limit | undefined;
+  /**
+   * With `false`, stale entries are served without a refresh until they expire.
+   * @default true
+   */
+  background?: boolean | undefined;
+  /**
+   * How long a call on a stale value waits for the refresh before it takes the stale one.
+   * @default 0
+   */
+  softTimeout?: Duration | undefined;
+  /**
+   * The limit for one attempt, which then fails with `TimeoutError`.
+   * @default none; '30s' for background refreshes and version checks
+   */
+  timeout?: Duration | undefined;
+  /**
+   * Further attempts inside one load.
+   * @default 0
+   */
+  retry?: number | RetryOptions | undefined;
+  /**
+   * The pause between failing background refreshes of a key, from the second failure on.
+   * @default { initial: '100ms', max: '30s' }
+   */
+  backoff?: false | BackoffOptions | undefined;
+  /**
+   * From 0 to 1: the share by which each stale time may be randomly shortened.
+   * @default 0
+   */
+  jitter?: number | undefined;
+  /**
+   * The most entries to keep. Loads in flight do not count. `Infinity` lifts the bound.
+   * @default 10_000
+   */
+  maxEntries?: number | undefined;
+  /**
+   * The most weight to keep, as `sizeOf` measures it. A heavier value is returned but not kept.
+   * @default none
+   */
+  maxSize?: number | undefined;
+  /**
+   * The weight of a value, for `maxSize`.
+   * @default none
+   */
+  sizeOf?: ((value: Value) => number) | undefined;
+  /**
+   * How often expired entries are swept. With `Infinity`, only `gc()` sweeps.
+   * @default '1m'
+   */
+  gcInterval?: Duration | undefined;
+  /**
+   * The longest a periodic sweep holds the event loop before it yields.
+   * @default 5
+   */
+  gcTimeout?: Duration | undefined;
+  /**
+   * The groups that a value belongs to, for `invalidateTag`.
+   * @default none
+   */
+  tags?: ((value: Value, ...args: Args) => readonly string[]) | undefined;
+  /**
+   * Polls for a data-set version from the first call on, and refreshes or drops every entry when it changes.
+   * @default none
+   */
+  version?: VersionOptions | undefined;
+  /**
+   * Is handed each piece of background work as a promise that never rejects. For serverless hosts.
+   * @default none
+   */
+  waitUntil?: ((promise: Promise<void>) => void) | undefined;
+  /**
+   * Called after each load whose value was stored.
+   * @default none
+   */
+  onRefresh?: ((event: RefreshEvent<Args, Value>) => void) | undefined;
+  /**
+   * Called after each failure. A load that is retried fails once, with its last error.
+   * @default none
+   */
+  onError?: ((event: FailureEvent<Args>) => void) | undefined;
+  /**
+   * The wrapper's name. Required with `store`, where wrappers of one name share their entries.
+   * @default fn.name
+   */
+  name?: string | undefined;
+  /**
+   * Shares loads, values and invalidations between processes. See `redisStore` in `swr-memo/redis`.
+   * @default none
+   */
+  store?: Store | undefined;
+}

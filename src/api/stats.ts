@@ -1,0 +1,30 @@
+/** Totals since `swr()`. Each call counts once: in `hits`, `staleHits` or `misses`. */
+export interface Counts {
+  /** Calls that found a fresh entry. */
+  hits: number;
+  /** Calls that found a stale entry. */
+  staleHits: number;
+  /** Calls that found no entry in this process, or an expired one. */
+  misses: number;
+  /** The misses that shared a running load. */
+  joined: number;
+  /** Loads that ran the function. Retries do not count again. */
+  loads: number;
+  /** The loads that refreshed a stale entry. */
+  refreshes: number;
+  /** The loads that failed. */
+  errors: number;
+  /** Live entries removed to make room. */
+  evictions: number;
+  /** Entries removed because they had expired. */
+  expirations: number;
+}
+
+export interface Stats extends Counts {
+  /** Entries held now, with the expired ones that await a sweep. */
+  entries: number;
+  /** Loads running now. */
+  active: number;
+  /** Refreshes waiting for a slot now. */
+  queued: number;
+}

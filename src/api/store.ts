@@ -1,0 +1,63 @@
+import type { Times } from './entry.js';
+import type { Key } from './options.js';
+
+/** A value on its way to or from a store. Its times are on this process's clock. */
+export interface StoreRecord extends Times {
+  readonly result: unknown;
+  readonly tags?: readonly string[] | undefined;
+}
+
+/** A write, made in this process or heard of from another. */
+export type Change =
+  /** `fence` voids the key's running loads and leaves its entry alone. */
+  | { type: 'invalidate' | 'markStale' | 'fence'; key: Key }
+  /** Other processes hear of it as `invalidate`. */
+  | { type: 'set'; key: Key; record: StoreRecord }
+  | { type: 'invalidateTag'; tags: readonly string[] }
+  | { type: 'clear' }
+  /** `first` marks a process's first reading, which is a change only if the store knows another version. */
+  | { type: 'version'; version: string; first: boolean };
+
+/** Sends a failure to the wrapper's `onError`. */
+export type Report = (error: unknown) => void;
+
+export interface ClaimRequest {
+  key: Key;
+  /** A `miss` takes any unexpired record, a `refresh` a fresh or newly loaded one, and an `update` none. */
+  reason: 'miss' | 'refresh' | 'update';
+  /** How many milliseconds to wait for another process's load before loading alone. */
+  patience: number;
+  /** False once the wrapper has given the load up. */
+  isWanted(): boolean;
+  report: Report;
+}
+
+/** The right to load a key. The wrapper calls one of the two methods, once. */
+export interface Lease {
+  /** Shares the record, or removes the shared one if given none. Resolves with false if a write has fenced the load. */
+  commit(record: StoreRecord | undefined): Promise<boolean>;
+  /** Gives the lease up and leaves the shared record alone. */
+  release(): void;
+}
+
+/** One wrapper's connection to a store. No method may wait without bound for the store itself. */
+export interface StoreLink {
+  /** Resolves with a record to serve, or else with the right to load. */
+  claim(request: ClaimRequest): Promise<{ record: StoreRecord } | { lease: Lease }>;
+  /** Applies a change to the shared records and tells the other wrappers of this name. */
+  write(change: Change, report: Report): Promise<void>;
+  /** Stops the calls to the listener. */
+  close(): void;
+}
+
+export interface StoreListener {
+  /** Applies another wrapper's change. A store that may have missed some sends `clear`. */
+  apply(change: Change): void;
+  report: Report;
+}
+
+/** A second tier, shared between processes. `redisStore` in `swr-memo/redis` is one. */
+export interface Store {
+  /** Called once by `swr()`. It starts no timer, and the store holds the link only weakly. */
+  open(name: string, listener: StoreListener): StoreLink;
+}

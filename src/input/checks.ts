@@ -1,0 +1,59 @@
+/** Validates the value of the option `name`, and returns the form in which it is used. */
+export type Check<Result> = (given: unknown, name: string) => Result;
+
+function show(given: unknown): string {
+  if (typeof given === 'string') return JSON.stringify(given);
+  return Object(given) === given ? Object.prototype.toString.call(given) : String(given);
+}
+
+export function refuse(given: unknown, name: string, allowed: string, outOfRange = false): never {
+  throw new (outOfRange ? RangeError : TypeError)(`swr-memo: ${name} must be ${allowed}; got ${show(given)}`);
+}
+
+export function numberThat(isAllowed: (given: number) => boolean, allowed: string): Check<number> {
+  return (given, name) =>
+    typeof given === 'number' && isAllowed(given) ? given : refuse(given, name, allowed, typeof given === 'number');
+}
+
+export function wholeNumberFrom(least: number): Check<number> {
+  return numberThat((given) => given >= least && Math.floor(given) === given, `a whole number from ${least}`);
+}
+
+export const boolean: Check<boolean> = (given, name) =>
+  typeof given === 'boolean' ? given : refuse(given, name, 'true or false');
+
+export const callable: Check<(...args: unknown[]) => unknown> = (given, name) =>
+  typeof given === 'function' ? (given as () => unknown) : refuse(given, name, 'a function');
+
+export const strings: Check<string[]> = (given, name) =>
+  Array.isArray(given)
+    ? Array.from(given, (item) => (typeof item === 'string' ? item : refuse(item, name, 'strings')))
+    : refuse(given, name, 'an array of strings');
+
+/** An unset option takes `fallback`. */
+export function optional<Result>(check: Check<Result>): Check<Result | undefined>;
+export function optional<Result>(check: Check<Result>, fallback: NoInfer<Result>): Check<Result>;
+export function optional(check: Check<unknown>, fallback?: unknown): Check<unknown> {
+  return (given, name) => (given === undefined ? fallback : check(given, name));
+}
+
+/** Checks an object of options. `name` is empty for the outermost one. */
+export function fields<Shape extends Record<string, Check<unknown>>>(
+  shape: Shape,
+  suggest?: (unknownName: string) => string | undefined,
+): Check<{ [Field in keyof Shape]: ReturnType<Shape[Field]> }> {
+  return (given = {}, name) => {
+    if (typeof given !== 'object' || !given || Array.isArray(given)) refuse(given, name || 'options', 'an object');
+    const values = given as Record<string, unknown>;
+    const prefix = name && `${name}.`;
+    const known = Object.keys(shape);
+    for (const field in values) {
+      if (known.includes(field) || values[field] === undefined) continue;
+      const meant = suggest?.(field);
+      throw new TypeError(
+        `swr-memo: unknown option ${prefix}${field}; ${meant ? `did you mean ${meant}?` : `use ${known.join(', ')}`}`,
+      );
+    }
+    return Object.fromEntries(known.map((field) => [field, shape[field](values[field], prefix + field)])) as never;
+  };
+}

@@ -1,0 +1,27 @@
+import { type Check, refuse } from './checks.js';
+
+const DURATION =
+  /^(\d+(?:\.\d+)?|\.\d+|infinity)\s*(?:(ms|msecs?|milliseconds?)|(s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?|w|weeks?))?$/;
+const UNITS: Record<string, number> = { s: 1e3, m: 6e4, h: 36e5, d: 864e5, w: 6048e5 };
+
+function parse(text: string): number {
+  const [, amount, , unit] = DURATION.exec(text.trim().toLowerCase()) ?? [];
+  // Rounded to a microsecond, or '1.1s' would be 1100.0000000000002.
+  return amount === 'infinity' ? Infinity : Math.round(Number(amount) * (unit ? UNITS[unit[0]] : 1) * 1e3) / 1e3;
+}
+
+/** Reads a `Duration` as milliseconds. */
+export const duration: Check<number> = (given, name) => {
+  const milliseconds = typeof given === 'string' ? parse(given) : given;
+  return typeof milliseconds === 'number' && milliseconds >= 0
+    ? milliseconds
+    : refuse(given, name, "a duration: milliseconds from 0, or like '30s' or '5m'", typeof given === 'number');
+};
+
+export const positiveDuration: Check<number> = (given, name) =>
+  duration(given, name) || refuse(given, name, 'a duration above 0', true);
+
+export const durationOrDate: Check<number | Date> = (given, name) => {
+  if (!(given instanceof Date)) return duration(given, name);
+  return Number.isNaN(+given) ? refuse(`${given}`, name, 'a valid date', true) : given;
+};
