@@ -1,0 +1,50 @@
+import type { Times } from '../api/entry.js';
+import type { StoreRecord } from '../api/store.js';
+import type { Settings } from '../input/settings.js';
+
+/** A value or an error, with everything that the table needs to know of it. */
+export interface Draft extends StoreRecord {
+  readonly ok: boolean;
+  readonly size: number;
+}
+
+type Lifetime = Settings['staleAfter'] | Date;
+
+function deadlineOf(lifetime: Lifetime, now: number, result: unknown, args: unknown[]): number {
+  const span = typeof lifetime === 'function' ? lifetime(result, ...args) : lifetime;
+  return typeof span === 'number' ? now + span : +span;
+}
+
+/** The deadlines of a result that is stored now. Throws if a lifetime function does, or returns nonsense. */
+export function timesOf(
+  settings: Settings,
+  ok: boolean,
+  result: unknown,
+  args: unknown[],
+  staleAfter: Lifetime = ok ? settings.staleAfter : settings.errorStaleAfter,
+  expireAfter: Lifetime = ok ? settings.expireAfter : settings.errorExpireAfter,
+): Times {
+  const storedAt = Date.now();
+  const expiresAt = deadlineOf(expireAfter, storedAt, result, args);
+  let staleAt = deadlineOf(staleAfter, storedAt, result, args);
+  if (staleAt >= expiresAt) staleAt = Infinity;
+  else if (settings.jitter && staleAt > storedAt) {
+    staleAt -= Math.floor((staleAt - storedAt) * settings.jitter * Math.random());
+  }
+  return { storedAt, staleAt, expiresAt };
+}
+
+/** Throws if `tags` or `sizeOf` does, or returns nonsense. */
+export function draftOf(settings: Settings, ok: boolean, result: unknown, args: unknown[], times: Times): Draft {
+  // Until its stack has been read, an error holds its frames, and through them the caller's arguments and context.
+  if (!ok && times.expiresAt > times.storedAt) (result as Error | undefined)?.stack;
+  return {
+    ok,
+    result,
+    storedAt: times.storedAt,
+    staleAt: times.staleAt,
+    expiresAt: times.expiresAt,
+    tags: ok ? settings.tags?.(result, ...args) : undefined,
+    size: ok && settings.sizeOf ? settings.sizeOf(result) : 0,
+  };
+}

@@ -1,0 +1,17 @@
+import type { Entry } from '../api/entry.js';
+import type { Key } from '../api/options.js';
+import type { Table } from './table.js';
+
+/** The key's entry as users see it, unless it is missing or expired. */
+export function snapshot(table: Table, key: Key): Entry | undefined {
+  const slot = table.find(key);
+  const status = table.statusOf(slot);
+  if (status === 'expired') return undefined;
+  const result = table.resultOf(slot);
+  return Object.freeze({
+    key,
+    status,
+    ...table.timesOf(slot),
+    ...(table.isError(slot) ? { ok: false as const, error: result } : { ok: true as const, value: result }),
+  });
+}
