@@ -1,0 +1,35 @@
+import type { FailureEvent } from '../api/options.js';
+import type { Settings } from '../input/settings.js';
+import { ignore } from '../runtime/promises.js';
+import type { Call } from './call.js';
+
+/** The user's observers. Nothing that one throws or rejects with gets past here. */
+export interface Hooks {
+  failed(source: FailureEvent<unknown>['source'], error: unknown, call?: Call): void;
+  stored(call: Call, value: unknown): void;
+  waitUntil(work: Promise<unknown>, call?: Call): void;
+}
+
+async function run(hook: (event: unknown) => unknown, event: unknown): Promise<void> {
+  await hook(event);
+}
+
+export function createHooks({ onError, onRefresh, waitUntil }: Settings): Hooks {
+  const failed: Hooks['failed'] = (source, error, call) => {
+    if (!onError) return;
+    const background = !call || !!call.background;
+    run(onError, { key: call?.key, args: call?.args ?? [], error, background, source }).catch(ignore);
+  };
+
+  return {
+    failed,
+    stored(call, value) {
+      if (!onRefresh) return;
+      const event = { key: call.key, args: call.args, value, background: !!call.background };
+      run(onRefresh, event).catch((error) => failed('hook', error, call));
+    },
+    waitUntil(work, call) {
+      if (waitUntil) run(waitUntil, work.then(ignore, ignore)).catch((error) => failed('hook', error, call));
+    },
+  };
+}

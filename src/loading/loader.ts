@@ -1,0 +1,67 @@
+import type { Key } from '../api/options.js';
+import type { ClaimRequest, StoreLink } from '../api/store.js';
+import { requestScoped } from '../runtime/host.js';
+import type { Settle } from './attempt.js';
+import { type Call, stillHasKey } from './call.js';
+import { commit, judge, type State } from './commit.js';
+import type { Flight } from './flights.js';
+import { createRefreshQueue } from './queue.js';
+import { createRetrier } from './retry.js';
+import { loadShared } from './shared.js';
+import type { LoadFunction } from './signal.js';
+
+/** Starts loads: at once for those who wait, and under p-limit for the rest. */
+export interface Loader {
+  /** Promise 5: it never queues, and takes the place of the key's queued refresh. */
+  start(call: Call, reason: ClaimRequest['reason']): Flight;
+  /** Queues a refresh, unless the key has one or is backing off. */
+  refresh(call: Call): void;
+  dropRefresh(key: Key): void;
+  queued(): number;
+}
+
+export function createLoader(
+  fn: LoadFunction,
+  state: State,
+  link: StoreLink | undefined,
+  onProgress: () => void,
+): Loader {
+  const { settings, counts, hooks, table, flights, backoff } = state;
+  const retry = createRetrier(fn, settings, hooks);
+
+  function run(flight: Flight, settle: Settle): void {
+    counts.loads++;
+    if (flight.background) counts.refreshes++;
+    retry(flight, settle);
+  }
+
+  function start(call: Call, reason: ClaimRequest['reason']): Flight {
+    const flight = flights.add(call, reason === 'refresh');
+    queue.drop(call.key);
+    if (link) loadShared(state, link, flight, reason, run);
+    else {
+      run(flight, (ok, result) => {
+        if (!flight.ended) commit(state, flight, judge(state, flight, ok, result));
+      });
+    }
+    // There a load would die with its request, and leave the requests that joined it waiting.
+    if (requestScoped && !flight.background) hooks.waitUntil(flight.answer.promise, flight);
+    return flight;
+  }
+
+  function takeTurn(call: Call): Promise<unknown> | undefined {
+    const needed = stillHasKey(settings, call) && table.statusOf(table.find(call.key)) === 'stale';
+    return needed ? start(call, 'refresh').answer.promise : undefined;
+  }
+
+  const queue = createRefreshQueue(settings, hooks, takeTurn, onProgress);
+
+  return {
+    start,
+    refresh(call) {
+      if (!flights.current(call.key) && !backoff.isPaused(call.key)) queue.add(call);
+    },
+    dropRefresh: queue.drop,
+    queued: queue.size,
+  };
+}

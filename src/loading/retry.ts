@@ -1,0 +1,42 @@
+import { type Settings, THIRTY_SECONDS } from '../input/settings.js';
+import { startTimer } from '../runtime/timer.js';
+import { attempt, type Settle } from './attempt.js';
+import type { Flight } from './flights.js';
+import type { Hooks } from './hooks.js';
+import type { LoadFunction } from './signal.js';
+
+export function timeoutOf({ timeout }: Settings, background: boolean): number {
+  return timeout ?? (background ? THIRTY_SECONDS : Infinity);
+}
+
+/** Returns the function that makes a flight's attempts, and calls `settle` with the outcome of the last. */
+export function createRetrier(
+  fn: LoadFunction,
+  settings: Settings,
+  hooks: Hooks,
+): (flight: Flight, settle: Settle) => void {
+  const { count, delay, when } = settings.retry;
+
+  /** How long to pause before the next attempt, if there is to be one. */
+  function pauseAfter(flight: Flight, attempts: number, error: unknown): number | undefined {
+    if (attempts > count || (flight.fenced && !flight.waiters)) return undefined;
+    try {
+      if (when && !when(error)) return undefined;
+      if (typeof delay === 'function') return delay(attempts, error);
+      return delay ?? Math.min(100 * 2 ** (attempts - 1), THIRTY_SECONDS);
+    } catch (hookError) {
+      hooks.failed('hook', hookError, flight);
+      return undefined;
+    }
+  }
+
+  return function run(flight: Flight, settle: Settle, attempts = 1): void {
+    flight.timer = undefined;
+    attempt(fn, flight, timeoutOf(settings, flight.background), (ok, result) => {
+      const pause = ok ? undefined : pauseAfter(flight, attempts, result);
+      if (pause === undefined) return settle(ok, result);
+      flight.timer = startTimer(() => run(flight, settle, attempts + 1), pause, flight.waiters > 0);
+      flight.abort = () => settle(false, result);
+    });
+  };
+}

@@ -1,0 +1,79 @@
+import { TimeoutError, withSignal } from 'swr-memo';
+import { expect, test, vi } from 'vitest';
+import { advance, createOrigin, flush, jump, range, setup, useFakeTime } from '../support/origin.js';
+
+useFakeTime();
+
+function setupVersioned({ keepUsedWithin, ...options } = {}) {
+  const check = vi.fn(async () => ({ build: 1 }));
+  const parts = setup({ version: { check, every: 1000, keepUsedWithin }, ...options });
+  return { ...parts, check, change: () => check.mockImplementation(async () => ({ build: 2 })) };
+}
+
+test('polls from the first call until close(), and an equal version changes nothing', async () => {
+  const { cached, loads, check } = setupVersioned();
+  await advance(5000);
+  expect(check).not.toHaveBeenCalled();
+  cached('k');
+  await loads[0].resolve('v');
+  await advance(3000);
+  expect(cached.peek('k').status).toBe('fresh');
+  await cached.close();
+  await advance(3000);
+  expect(check).toHaveBeenCalledTimes(4);
+});
+
+test('a change refreshes recently used entries, and drops the rest and cached errors', async () => {
+  const { cached, loads, change } = setupVersioned({ keepUsedWithin: 500, errorExpireAfter: '1h' });
+  for (const key of ['used', 'unused', 'failed']) cached(key);
+  await Promise.all([loads[0].resolve('old'), loads[1].resolve('old'), loads[2].reject('error')]);
+  await advance(600);
+  await Promise.allSettled([cached.call('self', 'used'), cached('failed')]);
+  change();
+  await advance(400);
+  expect([...cached.entries()]).toMatchObject([{ key: 'used', status: 'stale', value: 'old' }]);
+  expect(loads.slice(3)).toMatchObject([{ args: ['used'], self: 'self' }]);
+  await loads[3].resolve('new');
+  expect(await cached('used')).toBe('new');
+});
+
+test('a change keeps to the cap, and fences older loads', async () => {
+  const { cached, loads, change } = setupVersioned({ concurrency: 2 });
+  const early = cached('cold');
+  for (const id of range(50)) cached.set([id], 'old');
+  await flush();
+  change();
+  await advance(1000);
+  await loads[0].resolve('outdated');
+  expect([await early, cached.peek('cold')]).toEqual(['outdated', undefined]);
+  expect(cached.stats()).toMatchObject({ active: 2, queued: 48 });
+});
+
+test('a failed or hung check changes nothing, is reported, and polling goes on', async () => {
+  const checks = createOrigin();
+  const { cached, loads, errors } = setup({ timeout: 100, version: { check: withSignal(checks.fn), every: 1000 } });
+  cached.set(['k'], 'v');
+  await checks.loads[0].resolve(1);
+  await advance(1000);
+  await checks.loads[1].reject('down');
+  await advance(1100);
+  await checks.loads[2].resolve(2);
+  expect(checks.loads[2].args[0].aborted).toBe(true);
+  expect(cached.peek('k').status).toBe('fresh');
+  expect(errors).toMatchObject([
+    { source: 'version', error: 'down', key: undefined, args: [] },
+    { source: 'version', error: expect.any(TimeoutError) },
+  ]);
+  await advance(1000);
+  await checks.loads[3].resolve(2);
+  expect(loads).toHaveLength(1);
+});
+
+test('a call makes up for a poll whose timer never fired', async () => {
+  const { cached, check } = setupVersioned();
+  await cached.set(['k'], 'v');
+  await flush();
+  jump(1000);
+  await Promise.all([cached('k'), cached('k')]);
+  expect(check).toHaveBeenCalledTimes(2);
+});
