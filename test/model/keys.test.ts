@@ -1,0 +1,69 @@
+import fc from 'fast-check';
+import { swr } from 'swr-memo';
+import { expect, test } from 'vitest';
+
+class Instance {}
+const identities = [new Instance(), new Instance(), () => 1, () => 1, Symbol('s'), Symbol('s'), Symbol.for('s')];
+
+// Few enough values that lists are often equal, and strings made of the characters an encoding would use.
+const text = fc.string({ unit: fc.constantFrom(...'1",n[]{}#\0'), maxLength: 3 });
+const small = fc.integer({ min: 0, max: 1 });
+const { value } = fc.letrec((tie) => {
+  const few = (item) => fc.array(item, { maxLength: 2 });
+  return {
+    value: fc.oneof(
+      { maxDepth: 3, depthSize: 'small' },
+      fc.constantFrom(undefined, null, true, 0, -0, 1, 1n, Number.NaN, ...identities),
+      text,
+      small.map((time) => new Date(time)),
+      small.map((source) => new RegExp(source)),
+      few(small).chain((bytes) => fc.constantFrom(Uint8Array.from(bytes), Int8Array.from(bytes))),
+      few(tie('value')),
+      few(tie('value')).map((items) => new Set(items)),
+      few(fc.tuple(tie('value'), tie('value'))).map((pairs) => new Map(pairs)),
+      few(fc.tuple(fc.oneof(text, fc.constantFrom(...identities.slice(4))), tie('value'))).map(Object.fromEntries),
+    ),
+  };
+});
+
+function equal(a, b) {
+  if (Object.is(a, b)) return true;
+  if (typeof a !== 'object' || !a || a instanceof Instance || a.constructor !== b?.constructor) return false;
+  if (a instanceof Date) return +a === +b;
+  if (a instanceof RegExp) return a.source === b.source;
+  if (a.constructor === Object) {
+    const names = Reflect.ownKeys(a);
+    return names.length === Reflect.ownKeys(b).length && names.every((name) => name in b && equal(a[name], b[name]));
+  }
+  const [left, right] = [[...a], [...b]];
+  return left.length === right.length && left.every((item, index) => equal(item, right[index]));
+}
+
+const trimmed = (args) => args.slice(0, args.findLastIndex((item) => item !== undefined) + 1);
+
+/** An equal value that shares no container with the first, with its properties in reverse. */
+function copy(item) {
+  if (Array.isArray(item)) return item.map(copy);
+  if (item instanceof Set || item instanceof Map) return new item.constructor([...item].map(copy));
+  if (item?.constructor !== Object) return item;
+  return Object.fromEntries(
+    Reflect.ownKeys(item)
+      .reverse()
+      .map((name) => [name, copy(item[name])]),
+  );
+}
+
+test('two argument lists share a key exactly when the rules say so', async () => {
+  const lists = fc.array(fc.array(value, { maxLength: 3 }), { minLength: 40, maxLength: 40 });
+  await fc.assert(
+    fc.asyncProperty(lists, async (originals) => {
+      const all = [...originals, ...originals.map((args) => [...copy(args), undefined])];
+      const cached = swr(() => ({}));
+      const results = await Promise.all(all.map((args) => cached(...args)));
+      expect(results.map((result) => results.indexOf(result))).toEqual(
+        all.map((args) => all.findIndex((other) => equal(trimmed(args), trimmed(other)))),
+      );
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+});

@@ -1,0 +1,178 @@
+import fc from 'fast-check';
+import { swr, TimeoutError } from 'swr-memo';
+import { expect, test, vi } from 'vitest';
+import { advance, createOrigin, flush, useFakeTime, watch } from '../support/origin.js';
+import * as spec from './model.js';
+
+useFakeTime();
+
+const KEYS = [0, 1, 2];
+const BOUND = 2;
+
+const features = fc.record({
+  concurrency: fc.constantFrom(1, 2),
+  cachedErrors: fc.boolean(),
+  backoff: fc.boolean(),
+  version: fc.boolean(),
+  timeout: fc.constantFrom(0, 33),
+  softTimeout: fc.constantFrom(0, 0, 13),
+  retry: fc.constantFrom(0, 0, 1),
+  jitter: fc.constantFrom(0, 0, 0.5),
+  bound: fc.constantFrom(undefined, undefined, 'maxEntries', 'maxSize'),
+});
+
+const weights = {
+  ...{ call: 24, withStatus: 4, resolve: 14, reject: 10, gone: 2, advance: 16, update: 3, set: 4 },
+  ...{ invalidate: 2, invalidateTag: 3, markStale: 4, clear: 1, gc: 2, idle: 1, newVersion: 2, close: 1 },
+};
+const step = fc.record({
+  type: fc.oneof(...Object.entries(weights).map(([type, weight]) => ({ weight, arbitrary: fc.constant(type) }))),
+  key: fc.constantFrom(...KEYS),
+  tag: fc.constantFrom('a', 'b'),
+  amount: fc.constantFrom(1, 5, 10, 10, 20, 20, 30, 50),
+});
+
+function optionsFor(chosen, model) {
+  return {
+    staleAfter: spec.STALE_AFTER,
+    expireAfter: spec.EXPIRE_AFTER,
+    ...(chosen.cachedErrors && { errorStaleAfter: spec.ERROR_STALE_AFTER, errorExpireAfter: spec.ERROR_EXPIRE_AFTER }),
+    ...(chosen.bound === 'maxEntries' && { maxEntries: BOUND }),
+    ...(chosen.bound === 'maxSize' && { maxSize: BOUND * 3, sizeOf: () => 3 }),
+    ...(chosen.version && {
+      version: { check: () => model.originVersion, every: spec.POLL_EVERY, keepUsedWithin: spec.KEEP_USED_WITHIN },
+    }),
+    staleIfError: (error) => error !== 'gone',
+    tags: (value) => [value.tag],
+    concurrency: chosen.concurrency,
+    backoff: chosen.backoff && spec.BACKOFF,
+    timeout: chosen.timeout || Infinity,
+    softTimeout: chosen.softTimeout,
+    retry: { count: chosen.retry, delay: spec.RETRY_DELAY },
+    jitter: chosen.jitter,
+    gcInterval: Infinity,
+  };
+}
+
+const plain = (seen) => (seen.error instanceof TimeoutError ? { ...seen, error: 'timeout' } : seen);
+
+async function run(wanted, steps) {
+  // Victims and jitter are the wrapper's to choose, and the model reads them after each step.
+  // That needs one store a step, so no timeout may store an error in the middle of one.
+  const chosen = {
+    ...wanted,
+    cachedErrors: wanted.cachedErrors && !(wanted.timeout && (wanted.bound || wanted.jitter)),
+  };
+  vi.clearAllTimers();
+  vi.setSystemTime(0);
+  const model = new spec.Model(chosen);
+  const { fn, loads } = createOrigin();
+  const cached = swr(fn, optionsFor(chosen, model));
+  const callers = [];
+  const idlers = [];
+
+  function settle({ type, key, tag }, id) {
+    const open = loads.filter((load) => !load.done);
+    const load = open[key % open.length];
+    if (!load) return;
+    load.done = true;
+    const attempt = model.attempts[loads.indexOf(load)];
+    if (type === 'resolve') {
+      load.resolve({ id, tag });
+      model.settle(attempt, { state: 'resolved', value: { id, tag } });
+    } else {
+      const error = type === 'gone' ? 'gone' : `error ${id}`;
+      load.reject(error);
+      model.settle(attempt, { state: 'rejected', error });
+    }
+  }
+
+  async function perform({ type, key, tag, amount }, id) {
+    if (type === 'call') callers.push([watch(cached(key)), model.call(key)]);
+    else if (type === 'update') callers.push([watch(cached.update(key)), model.update(key)]);
+    else if (type === 'withStatus') {
+      callers.push([watch(cached.withStatus(key).then(({ value }) => value)), model.call(key)]);
+    } else if (type === 'resolve' || type === 'reject' || type === 'gone') settle({ type, key, tag }, id);
+    else if (type === 'advance') {
+      model.advance(amount);
+      await advance(amount);
+    } else if (type === 'set') {
+      cached.set([key], { id, tag });
+      model.set(key, { id, tag });
+    } else if (type === 'gc') expect(cached.gc()).toBe(model.gc());
+    else if (type === 'idle') idlers.push(watch(cached.idle()));
+    else if (type === 'newVersion') model.originVersion++;
+    else if (type !== 'close' || id > 40) {
+      const argument = type === 'invalidateTag' ? tag : key;
+      cached[type](argument);
+      model[type](argument);
+    }
+  }
+
+  function isOverBound() {
+    const counted = [...model.entries.values()].filter(({ answer }) => chosen.bound === 'maxEntries' || answer.value);
+    return chosen.bound && counted.length > BOUND;
+  }
+
+  function readChoices(before) {
+    const mustEvict = isOverBound();
+    for (const [key, entry] of model.entries) {
+      const real = cached.peek(key);
+      if (!real && mustEvict && entry === before.get(key)) model.remove(key);
+      if (real && chosen.jitter && entry !== before.get(key)) {
+        expect(real.staleAt).toBeLessThanOrEqual(entry.staleAt);
+        expect(real.staleAt).toBeGreaterThanOrEqual((entry.storedAt + entry.staleAt) / 2);
+        entry.staleAt = real.staleAt;
+      }
+    }
+  }
+
+  function expectedEntry(key) {
+    const status = model.status(key);
+    if (status === 'missing') return undefined;
+    const { answer, storedAt, staleAt, expiresAt } = model.entries.get(key);
+    const { state, ...result } = answer;
+    return { key, status, storedAt, staleAt, expiresAt, ok: state === 'resolved', ...result };
+  }
+
+  for (const [id, next] of steps.entries()) {
+    const before = new Map(model.entries);
+    await perform(next, id);
+    await flush();
+    readChoices(before);
+    expect(isOverBound()).toBeFalsy();
+    model.drain();
+    if (chosen.bound) expect(cached.gc()).toBe(model.gc());
+
+    const queued = model.queue.filter((place) => place.key !== undefined).length;
+    const { evictions, expirations, ...stats } = cached.stats();
+    expect({
+      entries: KEYS.map((key) => cached.peek(key) && plain(cached.peek(key))),
+      listed: [...cached.entries()].length,
+      loads: loads.map((load) => load.args[0]),
+      answers: callers.map(([real]) => plain(real)),
+      stats,
+    }).toEqual({
+      entries: KEYS.map(expectedEntry),
+      listed: KEYS.filter(expectedEntry).length,
+      loads: model.attempts.map((attempt) => attempt.key),
+      answers: callers.map(([, modelled]) => modelled),
+      stats: { ...model.counts, entries: model.entries.size, active: model.flights.length, queued },
+    });
+    if (!model.flights.length && !queued) for (const idler of idlers.splice(0)) expect(idler.state).toBe('resolved');
+    else if (next.type === 'idle') expect(idlers.at(-1).state).toBe('pending');
+  }
+}
+
+test('random operations under any mix of features do what the model does', { timeout: 600_000 }, async () => {
+  let seed = 1;
+  const random = vi.spyOn(Math, 'random').mockImplementation(() => {
+    seed = (seed * 48_271) % 2_147_483_647;
+    return seed / 2_147_483_647;
+  });
+  await fc.assert(fc.asyncProperty(features, fc.array(step, { maxLength: 80, size: 'max' }), run), {
+    seed: Number(process.env.MODEL_SEED ?? 1),
+    numRuns: Number(process.env.MODEL_RUNS ?? 1000),
+  });
+  random.mockRestore();
+});
