@@ -3,6 +3,7 @@ import type { Change, StoreListener } from './api/store.js';
 import { createSweeper } from './entries/sweeper.js';
 import { createTable } from './entries/table.js';
 import { createTagIndex } from './entries/tags.js';
+import { createKeyer } from './input/keyer.js';
 import type { Settings } from './input/settings.js';
 import { createBackoff } from './loading/backoff.js';
 import type { Call } from './loading/call.js';
@@ -43,7 +44,7 @@ export function createCache(fn: LoadFunction, settings: Settings): Cache {
   const tags = settings.tags && createTagIndex();
   const flights = createFlights(onProgress);
   const table = createTable(settings, counts, {
-    canExpire: createSweeper(settings, (start, count) => table.sweep(start, count)),
+    canExpire: createSweeper(settings, (start, length) => table.sweep(start, length)),
     // Promise 7: whatever is kept beside an entry goes with it.
     removed(key) {
       loader.dropRefresh(key);
@@ -54,6 +55,7 @@ export function createCache(fn: LoadFunction, settings: Settings): Cache {
   });
   const state: State = {
     settings,
+    keyFor: createKeyer(settings),
     counts,
     hooks,
     table,

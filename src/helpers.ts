@@ -6,7 +6,7 @@ import { draftOf, timesOf } from './entries/draft.js';
 import { snapshot } from './entries/snapshot.js';
 import { refuse, strings } from './input/checks.js';
 import { readSetOptions } from './input/settings.js';
-import { type Call, keyFor } from './loading/call.js';
+import type { Call } from './loading/call.js';
 import { ignore, quiet, rejection } from './runtime/promises.js';
 import { MAX_DELAY, startTimer } from './runtime/timer.js';
 import type { Serve } from './serve.js';
@@ -25,8 +25,8 @@ function promising<Args extends unknown[], Result>(
 }
 
 export function createHelpers(cache: Cache, serve: Serve): Helpers<unknown[], unknown> {
-  const { settings, counts, table, flights, loader, watch } = cache;
-  const callOf = (args: unknown[], self?: unknown): Call => ({ key: keyFor(settings, args), self, args });
+  const { settings, keyFor, counts, table, flights, loader, watch } = cache;
+  const callOf = (args: unknown[], self?: unknown): Call => ({ key: keyFor(args), self, args });
 
   function write(change: Change, call?: Call): Promise<void> {
     cache.apply(change);
@@ -69,7 +69,7 @@ export function createHelpers(cache: Cache, serve: Serve): Helpers<unknown[], un
       if (!cache.closed) cache.keep(call, record);
       return shared;
     }),
-    peek: (...args) => snapshot(table, keyFor(settings, args)),
+    peek: (...args) => snapshot(table, keyFor(args)),
     *entries() {
       for (const key of table.keys()) {
         const entry = snapshot(table, key);

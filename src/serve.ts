@@ -1,7 +1,8 @@
 import type { Served, Times } from './api/entry.js';
 import type { Cache } from './cache.js';
 import type { Slot } from './entries/slot.js';
-import { type Call, keyFor } from './loading/call.js';
+import { isOrdinary } from './input/key.js';
+import type { Call } from './loading/call.js';
 import { addWaiters, type Flight } from './loading/flights.js';
 import type { LoadFunction } from './loading/signal.js';
 import { defer, quiet, rejection } from './runtime/promises.js';
@@ -16,13 +17,29 @@ function describe(value: unknown, status: Served['status'], times?: Times): Serv
   return { value, status, storedAt, staleAt, expiresAt };
 }
 
+/** Answers the commonest call, a fresh value for one string or number, as `serve` would. It leaves all else to it. */
+export function createShortCut({
+  settings,
+  counts,
+  table,
+}: Cache): (argument: unknown) => Promise<unknown> | undefined {
+  if (settings.key || settings.version) return () => undefined;
+  return (argument) => {
+    const slot = isOrdinary(argument) ? table.find(argument) : 0;
+    if (table.statusOf(slot) !== 'fresh' || table.isError(slot)) return undefined;
+    counts.hits++;
+    table.touch(slot);
+    return Promise.resolve(table.resultOf(slot));
+  };
+}
+
 export function createServe(fn: LoadFunction, cache: Cache): Serve {
-  const { settings, counts, table, flights, loader, watch } = cache;
+  const { settings, keyFor, counts, table, flights, loader, watch } = cache;
 
   function serve(self: unknown, args: unknown[], detailed: boolean): Promise<unknown> {
     try {
       if (cache.closed) return bypass(self, args, detailed);
-      const key = keyFor(settings, args);
+      const key = keyFor(args);
       watch?.used({ key, self, args });
       const slot = table.find(key);
       const status = table.statusOf(slot);

@@ -4,7 +4,7 @@ import { createCache } from './cache.js';
 import { createHelpers } from './helpers.js';
 import { callable } from './input/checks.js';
 import { toSettings } from './input/settings.js';
-import { createServe } from './serve.js';
+import { createServe, createShortCut } from './serve.js';
 
 /**
  * Memoizes `fn`. A fresh result is served from the cache. A stale one is served at once and refreshed in the
@@ -22,8 +22,15 @@ export function swr<F extends AnyFunction>(fn: F, options?: NoInfer<Options<Args
   const serve = createServe(load, cache);
   const helpers = createHelpers(cache, serve);
 
-  function memoized(this: unknown, ...args: unknown[]): Promise<unknown> {
+  const hit = createShortCut(cache);
+
+  function call(this: unknown, ...args: unknown[]): Promise<unknown> {
     return serve(this, args, false);
+  }
+
+  // `args` is only indexed and applied here, which lets V8 do without the array.
+  function memoized(this: unknown, ...args: unknown[]): Promise<unknown> {
+    return (args.length === 1 && hit(args[0])) || call.apply(this, args);
   }
 
   Object.defineProperties(memoized, { name: { value: settings.name ?? fn.name }, length: { value: fn.length } });

@@ -2,7 +2,7 @@ import type { Settings } from '../input/settings.js';
 import { createAlarm } from '../runtime/alarm.js';
 import type { Table } from './table.js';
 
-const SLOTS_BETWEEN_CLOCK_READINGS = 256;
+const SLOTS_BETWEEN_CLOCK_READINGS = 64;
 
 /** Sweeps periodically, in slices of `gcTimeout`. Returns the switch that turns it on and off. */
 export function createSweeper({ gcInterval, gcTimeout }: Settings, sweep: Table['sweep']): (on: boolean) => void {

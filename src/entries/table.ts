@@ -2,13 +2,14 @@ import type { Times } from '../api/entry.js';
 import type { Key } from '../api/options.js';
 import type { Counts } from '../api/stats.js';
 import type { Settings } from '../input/settings.js';
+import { createDirectory } from './directory.js';
 import type { Draft } from './draft.js';
 import { createEviction } from './eviction.js';
 import { FIRST_SLOT, type Slot, withRoom } from './slot.js';
 
 export type Status = 'fresh' | 'stale' | 'expired';
 
-/** The entries, within their bounds. Nothing outside this file and the eviction order knows how they are laid out. */
+/** The entries, within their bounds. Nothing outside this folder knows how they are laid out. */
 export interface Table {
   size(): number;
   keys(): Key[];
@@ -29,8 +30,8 @@ export interface Table {
   remove(slot: Slot): void;
   /** Removes an expired entry that is about to be loaded again. It keeps its standing for eviction. */
   retire(slot: Slot): void;
-  /** Removes the expired entries among `count` slots from `start`. Returns where to go on, or 0 at the end. */
-  sweep(start: Slot, count: number): Slot;
+  /** Removes the expired entries among `length` slots from `start`. Returns where to go on, or 0 at the end. */
+  sweep(start: Slot, length: number): Slot;
   clear(): void;
 }
 
@@ -48,10 +49,12 @@ const EXPIRES_AT = 2;
 const CELLS = 3;
 
 export function createTable({ maxEntries, maxSize = Infinity }: Settings, counts: Counts, events: TableEvents): Table {
-  const slots = new Map<Key, Slot>();
+  const directory = createDirectory();
   const keys: (Key | undefined)[] = [undefined, undefined];
   const results: unknown[] = [undefined, undefined];
-  const freeSlots: Slot[] = [];
+  /** Heads the list of free slots, each of which has the next for its result. */
+  let firstFree: Slot = 0;
+  let count = 0;
   let times = new Float64Array();
   let errorFlags = new Uint8Array();
   let sizes = new Float64Array();
@@ -60,7 +63,7 @@ export function createTable({ maxEntries, maxSize = Infinity }: Settings, counts
 
   const keyAt = (slot: Slot): Key => keys[slot] as Key;
   const isExpired = (slot: Slot): boolean => statusOf(slot) === 'expired';
-  const find = (key: Key): Slot => slots.get(key) ?? 0;
+  const find = (key: Key): Slot => directory.mapFor(key).get(key) ?? 0;
   let eviction = createEviction(keyAt, isExpired);
 
   function statusOf(slot: Slot): Status {
@@ -88,8 +91,10 @@ export function createTable({ maxEntries, maxSize = Infinity }: Settings, counts
   }
 
   function add(key: Key): Slot {
-    const slot = freeSlots.pop() ?? keys.length;
-    slots.set(key, slot);
+    const slot = firstFree || keys.length;
+    if (firstFree) firstFree = results[slot] as Slot;
+    count++;
+    directory.add(key, slot);
     keys[slot] = key;
     times = withRoom(times, (slot + 1) * CELLS);
     times[slot * CELLS + EXPIRES_AT] = Infinity;
@@ -101,11 +106,13 @@ export function createTable({ maxEntries, maxSize = Infinity }: Settings, counts
   function remove(slot: Slot): void {
     if (!slot) return;
     const key = keyAt(slot);
-    slots.delete(key);
-    keys[slot] = results[slot] = undefined;
+    directory.mapFor(key).delete(key);
+    keys[slot] = undefined;
+    results[slot] = firstFree;
+    firstFree = slot;
+    count--;
     account(slot, Infinity, 0);
     eviction.remove(slot);
-    freeSlots.push(slot);
     events.removed(key);
   }
 
@@ -113,7 +120,7 @@ export function createTable({ maxEntries, maxSize = Infinity }: Settings, counts
     const own = slot ? 1 : 0;
     const growth = size - (sizes[slot] || 0);
     // The first test also ends the loop when fractional sizes have left a rounding error in the total.
-    while (slots.size > own && (slots.size - own >= maxEntries || totalSize + growth > maxSize)) {
+    while (count > own && (count - own >= maxEntries || totalSize + growth > maxSize)) {
       const victim = eviction.victim(slot);
       if (isExpired(victim)) counts.expirations++;
       else counts.evictions++;
@@ -124,7 +131,7 @@ export function createTable({ maxEntries, maxSize = Infinity }: Settings, counts
   /** Gives the columns of an empty table back. */
   function shrink(): void {
     keys.length = results.length = FIRST_SLOT;
-    freeSlots.length = totalSize = 0;
+    firstFree = totalSize = 0;
     times = new Float64Array();
     errorFlags = new Uint8Array();
     sizes = new Float64Array();
@@ -132,8 +139,8 @@ export function createTable({ maxEntries, maxSize = Infinity }: Settings, counts
   }
 
   return {
-    size: () => slots.size,
-    keys: () => [...slots.keys()],
+    size: () => count,
+    keys: directory.keys,
     find,
     findValue(key) {
       const slot = find(key);
@@ -173,20 +180,20 @@ export function createTable({ maxEntries, maxSize = Infinity }: Settings, counts
       eviction.remember(keyAt(slot));
       remove(slot);
     },
-    sweep(start, count) {
+    sweep(start, length) {
       const now = Date.now();
-      const end = Math.min(start + count, keys.length);
+      const end = Math.min(start + length, keys.length);
       for (let slot = Math.max(start, FIRST_SLOT); slot < end; slot++) {
         if (now >= times[slot * CELLS + EXPIRES_AT]) {
           counts.expirations++;
           remove(slot);
         }
       }
-      if (!slots.size) shrink();
+      if (!count) shrink();
       return end < keys.length ? end : 0;
     },
     clear() {
-      for (const slot of slots.values()) remove(slot);
+      for (let slot = FIRST_SLOT; slot < keys.length; slot++) if (keys[slot] !== undefined) remove(slot);
       shrink();
     },
   };

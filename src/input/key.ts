@@ -13,6 +13,8 @@ const MAX_DEPTH = 100;
 
 interface Walk {
   ancestors: object[];
+  /** Encodings worth reusing, so that a tree which repeats its branches meets the size limit quickly. */
+  large: Map<object, string> | undefined;
   /** Whether the key has to mean the same in another process. */
   portable: boolean;
 }
@@ -27,6 +29,11 @@ function refuseKey(cause: string, { ancestors }: Walk): never {
 
 function checkLength(length: number, walk: Walk): void {
   if (length > MAX_LENGTH) refuseKey('make a key over 4 MiB', walk);
+}
+
+function join(text: string, more: string, walk: Walk): string {
+  checkLength(text.length + more.length, walk);
+  return text + more;
 }
 
 const quote = (text: string): string => `${text.length}"${text}`;
@@ -47,14 +54,42 @@ function encodeBytes(bytes: Uint8Array, walk: Walk): string {
   return quote(text);
 }
 
+function encodeProperties(object: Record<PropertyKey, unknown>, walk: Walk): string {
+  let text = '{';
+  for (const name of Object.keys(object).sort()) text = join(text, quote(name) + encode(object[name], walk), walk);
+  const symbols = Object.getOwnPropertySymbols(object);
+  if (symbols.length > 1) symbols.sort((a, b) => (encodeIdentity(a, walk) < encodeIdentity(b, walk) ? -1 : 1));
+  for (const symbol of symbols) text = join(text, encodeIdentity(symbol, walk) + encode(object[symbol], walk), walk);
+  return `${text}}`;
+}
+
+function encodeItems(items: ArrayLike<unknown>, count: number, walk: Walk): string {
+  checkLength(count, walk);
+  let text = '';
+  for (let index = 0; index < count; index++)
+    text = join(text, index in items ? encode(items[index], walk) : '_', walk);
+  return text;
+}
+
 /** Subclasses fall to identity, since they may hold state that cannot be seen. */
-function encodeOpaque(value: object, prototype: object, walk: Walk): string {
+function encodeContent(value: object, walk: Walk): string {
+  const prototype = Object.getPrototypeOf(value);
+  // The last test knows the Object.prototype of another realm, as Array.isArray knows its Array.prototype.
+  if (prototype === Object.prototype || !prototype || Object.hasOwn(prototype, 'isPrototypeOf')) {
+    return encodeProperties(value as Record<PropertyKey, unknown>, walk);
+  }
+  if (Array.isArray(value) && Array.isArray(prototype)) return `[${encodeItems(value, value.length, walk)}]`;
   // Fake timers put a subclass in the place of Date.
   if (prototype === Date.prototype || prototype === Object.getPrototypeOf(Date.prototype)) return `Date(${+value})`;
-  if (prototype === ArrayBuffer.prototype) return `Bytes${encodeBytes(new Uint8Array(value as ArrayBuffer), walk)}`;
+
   const type = prototype.constructor?.name;
   if (prototype === (globalThis as unknown as Record<string, typeof Object>)[type]?.prototype) {
+    if (/^(Map|Set)$/.test(type)) {
+      const items = type === 'Map' ? [...(value as Map<unknown, unknown>)].flat() : [...(value as Set<unknown>)];
+      return `${type}(${encodeItems(items, items.length, walk)})`;
+    }
     if (/^(RegExp|URL|URLSearchParams)$/.test(type)) return `${type}(${quote(`${value}`)})`;
+    if (type === 'ArrayBuffer') return `${type}(${encodeBytes(new Uint8Array(value as ArrayBuffer), walk)})`;
     if (ArrayBuffer.isView(value) && type !== 'DataView') {
       return `${type}(${encodeBytes(new Uint8Array(value.buffer, value.byteOffset, value.byteLength), walk)})`;
     }
@@ -62,66 +97,36 @@ function encodeOpaque(value: object, prototype: object, walk: Walk): string {
   return encodeIdentity(value, walk);
 }
 
-function appendProperties(start: string, object: Record<PropertyKey, unknown>, walk: Walk): string {
-  let text = `${start}{`;
-  for (const name of Object.keys(object).sort()) text = append(text + quote(name), object[name], walk);
-  const symbols = Object.getOwnPropertySymbols(object);
-  if (symbols.length > 1) symbols.sort((a, b) => (encodeIdentity(a, walk) < encodeIdentity(b, walk) ? -1 : 1));
-  for (const symbol of symbols) text = append(text + encodeIdentity(symbol, walk), object[symbol], walk);
-  return `${text}}`;
-}
-
-function appendObject(start: string, object: object, walk: Walk): string {
-  const prototype = Object.getPrototypeOf(object);
-  // The last test knows Object.prototype of another realm, as Array.isArray(prototype) knows Array.prototype.
-  const plain = prototype === Object.prototype || !prototype || Object.hasOwn(prototype, 'isPrototypeOf');
-  const list = !plain && Array.isArray(object) && Array.isArray(prototype);
-  if (!plain && !list && prototype !== Map.prototype && prototype !== Set.prototype) {
-    return start + encodeOpaque(object, prototype, walk);
-  }
-  if (walk.ancestors.push(object) > MAX_DEPTH) refuseKey('are nested over 100 levels deep', walk);
-  let text = start;
-  if (plain) {
-    text = appendProperties(text, object as Record<PropertyKey, unknown>, walk);
-  } else if (list) {
-    checkLength(object.length, walk);
-    text += '[';
-    for (let index = 0; index < object.length; index++) {
-      text = index in object ? append(text, object[index], walk) : `${text}_`;
-    }
-    text += ']';
-  } else {
-    text += object instanceof Map ? 'Map[' : 'Set[';
-    (object as Map<unknown, unknown>).forEach((value, key) => {
-      text = append(object instanceof Map ? append(text, key, walk) : text, value, walk);
-    });
-    text += ']';
-  }
+function encodeObject(value: object, walk: Walk): string {
+  let text = walk.large?.get(value);
+  if (text) return text;
+  if (walk.ancestors.push(value) > MAX_DEPTH) refuseKey('are nested over 100 levels deep', walk);
+  text = encodeContent(value, walk);
   walk.ancestors.pop();
+  if (text.length > 1000) walk.large = (walk.large ?? new Map<object, string>()).set(value, text);
   return text;
 }
 
-function append(start: string, value: unknown, walk: Walk): string {
-  let text: string;
-  if (typeof value === 'string') text = start + quote(value);
-  else if (typeof value === 'object' && value) text = appendObject(start, value, walk);
-  else if (typeof value === 'function' || typeof value === 'symbol') text = start + encodeIdentity(value, walk);
-  else text = `${start}${Object.is(value, -0) ? '-0' : value}${typeof value === 'bigint' ? 'n,' : ','}`;
-  checkLength(text.length, walk);
-  return text;
+function encode(value: unknown, walk: Walk): string {
+  if (typeof value === 'string') return quote(value);
+  if (typeof value === 'number') return Object.is(value, -0) ? '-0,' : `${value},`;
+  if (typeof value === 'boolean') return value ? 't' : 'f';
+  if (typeof value === 'object' && value) return encodeObject(value, walk);
+  if (typeof value === 'function' || typeof value === 'symbol') return encodeIdentity(value, walk);
+  return typeof value === 'bigint' ? `${value}n` : `${value},`;
+}
+
+/** Whether the value, as the only argument, is its own key. */
+export function isOrdinary(value: unknown): value is Key {
+  if (typeof value === 'string') return value.length <= MAX_HASHED_LENGTH && value.charCodeAt(0) !== 0;
+  return typeof value === 'number' && !Number.isNaN(value) && !Object.is(value, -0);
 }
 
 /** The key of an argument list. Two lists get the same key exactly when they are equal under the documented rules. */
 export function keyOf(args: readonly unknown[], portable: boolean): Key {
   let count = args.length;
   while (count > 0 && args[count - 1] === undefined) count--;
-  if (count === 1) {
-    const only = args[0];
-    if (typeof only === 'string' && only.length <= MAX_HASHED_LENGTH && only[0] !== OPAQUE) return only;
-    if (typeof only === 'number' && !Number.isNaN(only) && !Object.is(only, -0)) return only;
-  }
-  const walk: Walk = { ancestors: [], portable };
-  let text = OPAQUE;
-  for (let index = 0; index < count; index++) text = append(text, args[index], walk);
+  if (count === 1 && isOrdinary(args[0])) return args[0];
+  const text = OPAQUE + encodeItems(args, count, { ancestors: [], large: undefined, portable });
   return text.length > MAX_HASHED_LENGTH ? `${OPAQUE}=${sha256(text)}` : text;
 }

@@ -1,6 +1,5 @@
 import type { Key } from '../api/options.js';
-import { keyOf } from '../input/key.js';
-import type { Settings } from '../input/settings.js';
+import type { Keyer } from '../input/keyer.js';
 
 /** What it takes to load a key. */
 export interface Call {
@@ -11,17 +10,13 @@ export interface Call {
   readonly background?: boolean;
 }
 
-export function keyFor({ key, store }: Settings, args: unknown[]): Key {
-  return keyOf(key ? [key(...args)] : args, store !== undefined);
-}
-
 /**
  * Promise 3: a load that starts later than its call has to check that the caller has not changed an argument since,
  * or it would store the result of other arguments under this key.
  */
-export function stillHasKey(settings: Settings, call: Call): boolean {
+export function stillHasKey(keyFor: Keyer, call: Call): boolean {
   try {
-    return keyFor(settings, call.args) === call.key;
+    return keyFor(call.args) === call.key;
   } catch {
     return false;
   }

@@ -2,6 +2,7 @@ import type { Times } from '../api/entry.js';
 import type { Counts } from '../api/stats.js';
 import { type Draft, draftOf, timesOf } from '../entries/draft.js';
 import type { Table } from '../entries/table.js';
+import type { Keyer } from '../input/keyer.js';
 import type { Settings } from '../input/settings.js';
 import type { Backoff } from './backoff.js';
 import type { Call } from './call.js';
@@ -11,6 +12,7 @@ import type { Hooks } from './hooks.js';
 /** What the parts of one wrapper share. */
 export interface State {
   readonly settings: Settings;
+  readonly keyFor: Keyer;
   readonly counts: Counts;
   readonly hooks: Hooks;
   readonly table: Table;

@@ -46,13 +46,17 @@ export function addWaiters(flight: Flight, count: number): void {
 }
 
 export function createFlights(onEnd: () => void): Flights {
-  const newest = new Map<Key, Flight>();
+  let newest = new Map<Key, Flight>();
   const refreshes = new Set<Flight>();
   let count = 0;
 
   function fence(first: Flight | undefined): void {
     if (!first) return;
-    if (newest.get(first.key) === first) newest.delete(first.key);
+    if (newest.get(first.key) === first) {
+      // V8 rebuilds a Map that a delete has emptied, and a new one costs less.
+      if (newest.size > 1) newest.delete(first.key);
+      else newest = new Map();
+    }
     for (let flight: Flight | undefined = first; flight; flight = flight.older) flight.fenced = true;
     first.older = undefined;
   }

@@ -50,7 +50,7 @@ export function createLoader(
   }
 
   function takeTurn(call: Call): Promise<unknown> | undefined {
-    const needed = stillHasKey(settings, call) && table.statusOf(table.find(call.key)) === 'stale';
+    const needed = stillHasKey(state.keyFor, call) && table.statusOf(table.find(call.key)) === 'stale';
     return needed ? start(call, 'refresh').answer.promise : undefined;
   }
 

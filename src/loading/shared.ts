@@ -48,7 +48,7 @@ export async function loadShared(
     if (verdict && !flight.ended) commit(state, flight, verdict);
   }
 
-  if (!flight.ended && !stillHasKey(settings, flight)) {
+  if (!flight.ended && !stillHasKey(state.keyFor, flight)) {
     state.flights.fence(flight);
     state.flights.end(
       flight,

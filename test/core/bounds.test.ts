@@ -17,6 +17,15 @@ describe('maxEntries', () => {
     expect(cached.stats()).toMatchObject({ entries: 10_000, evictions: 500 });
   });
 
+  test('of Infinity keeps every one of 50,000 entries within reach', async () => {
+    const { cached } = setup({ maxEntries: Infinity });
+    const keys = range(50_000).map((id) => (id % 2 ? id / 4 : `key${id}`));
+    for (const key of keys) cached.set([key], key);
+    expect(keys.filter((key) => cached.peek(key)?.value !== key)).toEqual([]);
+    cached.invalidate(keys[0]);
+    expect(new Set(keysOf(cached))).toEqual(new Set(keys.slice(1)));
+  });
+
   test('of 2 lets three keys load at once', async () => {
     const { cached, loads } = setup({ maxEntries: 2 });
     const calls = range(3).map((id) => cached(id));

@@ -73,6 +73,24 @@ test('property order and trailing undefined do not count, but the order of a Map
   expect(await share([new Set([1, 2])], [new Set([2, 1])])).toBe(false);
 });
 
+test('records that differ in a name, a fraction or a later change all differ', async () => {
+  const records = [
+    { a: 0 },
+    { b: 0 },
+    { a: -0 },
+    { a: 0.5 },
+    { a: null },
+    { a: false },
+    { a: '' },
+    { a: 0, [symbol]: 1 },
+  ];
+  const cached = swr((record) => ({ ...record }));
+  for (const record of [...records, ...records]) expect(await cached(record)).toEqual(record);
+  records[0].a = 0.25;
+  expect(await cached(records[0])).toEqual({ a: 0.25 });
+  expect(cached.stats().loads).toBe(records.length + 1);
+});
+
 test('dates from before and under fake timers are equal', async () => {
   const real = new Date(5);
   vi.useFakeTimers();

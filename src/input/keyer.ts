@@ -1,0 +1,62 @@
+import type { Key } from '../api/options.js';
+import { isOrdinary, keyOf } from './key.js';
+import type { Settings } from './settings.js';
+
+const MAX_RECORDS = 10_000;
+const MAX_STRING_LENGTH = 100;
+
+export type Keyer = (args: unknown[]) => Key;
+
+/** A hash of short primitives, or `undefined` if there is anything else among them. */
+function hashOf(values: unknown[]): number | undefined {
+  let hash = 0;
+  for (const value of values) {
+    if (typeof value === 'string' && value.length <= MAX_STRING_LENGTH) {
+      for (let index = 0; index < value.length; index++) hash = (Math.imul(hash, 31) + value.charCodeAt(index)) | 0;
+    } else if (typeof value === 'number' || typeof value === 'boolean' || value === undefined || value === null) {
+      hash ^= value as number;
+    } else return undefined;
+    hash = Math.imul(hash, 1_000_003);
+  }
+  return hash >> 1;
+}
+
+const same = (a: unknown[], b: unknown[]): boolean =>
+  a.length === b.length && a.every((item, index) => Object.is(item, b[index]));
+
+/**
+ * Returns the function that gives a call its key. It is `keyOf`, with short cuts for the two common calls:
+ * one string or number, and one flat record such as `{ id, page }`.
+ */
+export function createKeyer({ key: select, store, maxEntries }: Settings): Keyer {
+  const portable = store !== undefined;
+  // Building and hashing a record's key costs more than the rest of a hit, so recent ones are remembered.
+  const recent = new Map<number, { names: string[]; values: unknown[]; key: Key }>();
+
+  function keyOfOne(value: unknown): Key {
+    const isRecord = value && Object.getPrototypeOf(value) === Object.prototype;
+    const hash = isRecord && !Object.getOwnPropertySymbols(value).length ? hashOf(Object.values(value)) : undefined;
+    if (hash === undefined) return keyOf([value], portable);
+
+    const known = recent.get(hash);
+    if (
+      known &&
+      same(known.values, Object.values(value as object)) &&
+      same(known.names, Object.keys(value as object))
+    ) {
+      return known.key;
+    }
+    // A copy, so that a getter cannot give the key one value and the memo another.
+    const copy = { ...(value as object) };
+    const key = keyOf([copy], portable);
+    if (recent.size >= Math.min(maxEntries, MAX_RECORDS)) recent.clear();
+    recent.set(hash, { names: Object.keys(copy), values: Object.values(copy), key });
+    return key;
+  }
+
+  return (args) => {
+    if (!select && args.length !== 1) return keyOf(args, portable);
+    const value = select ? select(...args) : args[0];
+    return isOrdinary(value) ? value : keyOfOne(value);
+  };
+}
