@@ -14,6 +14,7 @@ export default defineConfig({
   },
   test: {
     include: ['test/**/*.test.ts'],
+    globalSetup: ['test/redis/support/require-redis.ts'],
     testTimeout: 30_000,
     hookTimeout: 60_000,
   },

@@ -22,6 +22,9 @@ export function wholeNumberFrom(least: number): Check<number> {
 export const boolean: Check<boolean> = (given, name) =>
   typeof given === 'boolean' ? given : refuse(given, name, 'true or false');
 
+export const text: Check<string> = (given, name) =>
+  given && typeof given === 'string' ? given : refuse(given, name, 'a string that is not empty');
+
 export const callable: Check<(...args: unknown[]) => unknown> = (given, name) =>
   typeof given === 'function' ? (given as () => unknown) : refuse(given, name, 'a function');
 

@@ -10,6 +10,7 @@ import {
   optional,
   refuse,
   strings,
+  text,
   wholeNumberFrom,
 } from './checks.js';
 import { duration, durationOrDate, positiveDuration } from './duration.js';
@@ -73,7 +74,7 @@ const shape = {
   waitUntil: optional(callable),
   onRefresh: optional(callable),
   onError: optional(callable),
-  name: optional((given, name) => (given && typeof given === 'string' ? given : refuse(given, name, 'some text'))),
+  name: optional(text),
   store: optional((given, name) =>
     typeof (given as Store | null)?.open === 'function' ? (given as Store) : refuse(given, name, 'a redisStore()'),
   ),

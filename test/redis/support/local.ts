@@ -1,0 +1,20 @@
+import { swr } from 'swr-memo';
+import { redisStore } from 'swr-memo/redis';
+import { onTestFinished, vi } from 'vitest';
+import { connect } from './clients.js';
+
+/** A store in this process, with connections of its own, and a function that makes wrappers on it. */
+export async function openStore(kind, server, { clientOptions, ...options } = {}) {
+  const { client, end } = await connect(kind, server, clientOptions);
+  const store = redisStore(client, { timeout: 2000, ...options });
+  onTestFinished(() => store.close().then(end));
+
+  function wrap(implementation = () => 'loaded', wrapperOptions = {}) {
+    const fn = vi.fn(implementation);
+    const errors = [];
+    const cached = swr(fn, { name: 'users', store, onError: (event) => errors.push(event), ...wrapperOptions });
+    onTestFinished(cached.close);
+    return { cached, fn, errors };
+  }
+  return { client, store, wrap };
+}
