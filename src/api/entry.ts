@@ -1,11 +1,11 @@
 import type { Key } from './options.js';
 
 /** Epoch milliseconds, with `Infinity` for never. */
-export interface Times {
+export type Times = {
   readonly storedAt: number;
   readonly staleAt: number;
   readonly expiresAt: number;
-}
+};
 
 /** A read-only snapshot of a cached value or error. */
 export type Entry<Value = unknown> = Times & {
@@ -14,8 +14,8 @@ export type Entry<Value = unknown> = Times & {
 } & ({ readonly ok: true; readonly value: Value } | { readonly ok: false; readonly error: unknown });
 
 /** A value, and how the call came by it. For a value that was not kept, all three times are the end of its load. */
-export interface Served<Value = unknown> extends Times {
+export type Served<Value = unknown> = Times & {
   readonly value: Value;
   /** `'miss'` when the call waited for the value. */
   readonly status: 'fresh' | 'stale' | 'miss';
-}
+};

@@ -3,10 +3,10 @@ import type { Duration } from './options.js';
 import type { Stats } from './stats.js';
 
 /** Lifetimes for one `set`. Each one left out comes from the wrapper's options. */
-export interface SetOptions {
+export type SetOptions = {
   staleAfter?: Duration | Date | undefined;
   expireAfter?: Duration | Date | undefined;
-}
+};
 
 /**
  * The helpers work detached. Those that write change this process before they return. Their promise resolves when
@@ -44,7 +44,8 @@ export interface Helpers<Args extends unknown[], Value> {
   close(): Promise<void>;
 }
 
-export type AnyFunction = (...args: never[]) => unknown;
+// biome-ignore lint/suspicious/noExplicitAny: a parameter without an annotation would be `never` otherwise
+export type AnyFunction = (...args: any[]) => unknown;
 
 // TypeScript infers from the last overload alone unless the pattern has several. Spare places repeat the first.
 type Overloads<F> = F extends {

@@ -1,5 +1,5 @@
 /** Totals since `swr()`. Each call counts once: in `hits`, `staleHits` or `misses`. */
-export interface Counts {
+export type Counts = {
   /** Calls that found a fresh entry. */
   hits: number;
   /** Calls that found a stale entry. */
@@ -18,13 +18,13 @@ export interface Counts {
   evictions: number;
   /** Entries removed because they had expired. */
   expirations: number;
-}
+};
 
-export interface Stats extends Counts {
+export type Stats = Counts & {
   /** Entries held now, with the expired ones that await a sweep. */
   entries: number;
   /** Loads running now. */
   active: number;
   /** Refreshes waiting for a slot now. */
   queued: number;
-}
+};

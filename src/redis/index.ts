@@ -32,7 +32,7 @@ interface RedisStoreOptions {
   serializer?: Serializer | undefined;
 }
 
-interface RedisStore extends Store {
+export interface RedisStore extends Store {
   /** Closes the subscriber connection, and not the client. Wrappers carry on alone. Safe to repeat. */
   close(): Promise<void>;
 }

@@ -114,3 +114,16 @@ test.each([
   `);
   expect(output).toBe('0 1 2');
 });
+
+test('require() works, and its wrappers know the withSignal of import', async () => {
+  const output = await runScript(`
+    import { createRequire } from 'node:module';
+    const required = createRequire(import.meta.url)('swr-memo');
+    const cached = required.swr(withSignal((signal) => signal), { staleAfter: 0 });
+    const first = await cached();
+    await cached();
+    await cached.idle();
+    console.log(required.swr !== swr, first.aborted, cached.stats().refreshes);
+  `);
+  expect(output).toBe('true false 1');
+});

@@ -1,0 +1,87 @@
+// Compiled, never run. An expected error that does not come is an error too.
+import { type Entry, type Options, swr, TimeoutError, withSignal } from 'swr-memo';
+import { redisStore } from 'swr-memo/redis';
+
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+declare function typeOf<Actual>(value: Actual): { is<Expected>(same: Same<Actual, Expected>): void };
+
+interface User {
+  id: number;
+  expiresAt: Date;
+}
+declare function fetchUser(id: number, locale?: string): Promise<User>;
+
+export const store = redisStore({ duplicate() {} }, { lease: '1s', serializer: JSON });
+export const getUser = swr(fetchUser, {
+  staleAfter: (user, id, locale) => user.id + id + (locale?.length ?? 0),
+  expireAfter: (user) => user.expiresAt,
+  errorExpireAfter: (error, id) => (error instanceof TimeoutError ? id : '1m'),
+  key: (id) => id.toFixed(),
+  tags: (user) => [user.id.toFixed()],
+  onRefresh: async ({ args, value }) => typeOf([args[0], value] as const).is<readonly [number, User]>(true),
+  timeout: undefined,
+  name: 'users',
+  store,
+});
+typeOf(getUser(1)).is<Promise<User>>(true);
+typeOf(getUser.update(1, 'en')).is<Promise<User>>(true);
+typeOf(getUser.peek(1)).is<Entry<User> | undefined>(true);
+typeOf(getUser.withStatus(1).then(({ value }) => value)).is<Promise<User>>(true);
+export const { invalidate, stats, withStatus, set } = getUser;
+// @ts-expect-error: the argument has the wrong type
+getUser('1');
+// @ts-expect-error: so has the helper's
+getUser.invalidate('1');
+// @ts-expect-error: the value has the wrong type
+getUser.set([1], 'user');
+// @ts-expect-error: there is no such option
+swr(fetchUser, { ttl: 5 });
+
+const shared: Options<Parameters<typeof fetchUser>, User> = { staleAfter: '1m' };
+swr(fetchUser, shared);
+const generalOptions: Options = { staleAfter: '1m', onError: ({ error }) => error };
+swr(fetchUser, generalOptions);
+
+declare function identity<T>(value: T): Promise<T>;
+export const generic = swr(identity, { staleAfter: 5 });
+typeOf(generic<'a'>('a')).is<Promise<'a'>>(true);
+declare function cancellable<T>(signal: unknown, value: T): Promise<T>;
+typeOf(swr(withSignal(cancellable))<1>(1)).is<Promise<1>>(true);
+
+declare function overloaded(id: number): Promise<User>;
+declare function overloaded(ids: number[], all: true): Promise<User[]>;
+const both = swr(overloaded);
+typeOf(both(1)).is<Promise<User>>(true);
+typeOf(both([1], true)).is<Promise<User[]>>(true);
+both.invalidate(1);
+both.invalidate([1], true);
+
+declare function parse(text: string): number;
+declare function parse(flag: boolean): string;
+export const promising = swr(parse);
+typeOf(promising('1')).is<Promise<number>>(true);
+typeOf(promising(true)).is<Promise<string>>(true);
+
+typeOf(swr((): PromiseLike<1> | 2 => 2)()).is<Promise<1 | 2>>(true);
+typeOf(swr((): Promise<1> & { cancel(): void } => null as never)()).is<Promise<1>>(true);
+typeOf(swr(async (...ids: number[]) => ids)(1, 2)).is<Promise<number[]>>(true);
+typeOf(swr(async (id = 1) => id)()).is<Promise<number>>(true);
+typeOf(swr((_id: number): never => null as never)(1)).is<Promise<never>>(true);
+
+export const signalled = swr(withSignal(async (signal, id: number) => signal.aborted && id));
+typeOf(signalled(1)).is<Promise<number | false>>(true);
+
+const method = swr(function (this: User) {
+  return this.id;
+});
+// @ts-expect-error: it needs a this
+method();
+
+/** A wrapper can be made where the argument and value types are not yet known. */
+export function cacheBriefly<Args extends unknown[], Value>(load: (...args: Args) => Promise<Value>) {
+  const cached = swr(load, { staleAfter: '1s', tags: () => [] });
+  return async (...args: Args): Promise<Value> => {
+    await cached.invalidate(...args);
+    return cached(...args);
+  };
+}
