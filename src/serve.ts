@@ -3,8 +3,11 @@ import type { Cache } from './cache.js';
 import type { Slot } from './entries/slot.js';
 import { isOrdinary } from './input/key.js';
 import type { Call } from './loading/call.js';
+import { survives } from './loading/cross-request.js';
 import { addWaiters, type Flight } from './loading/flights.js';
+import { timeoutOf } from './loading/retry.js';
 import type { LoadFunction } from './loading/signal.js';
+import { requestScoped } from './runtime/host.js';
 import { defer, quiet, rejection } from './runtime/promises.js';
 import { startTimer } from './runtime/timer.js';
 
@@ -125,13 +128,23 @@ export function createServe(fn: LoadFunction, cache: Cache): Serve {
   }
 
   function serveMiss(call: Call, detailed: boolean): Promise<unknown> {
-    let flight = joinable(call);
-    if (flight) {
-      counts.joined++;
-      addWaiters(flight, 1);
-    } else flight = loader.start(call, 'miss');
+    const flight = joinable(call);
+    if (!flight) return fromMiss(loader.start(call, 'miss'), call, detailed);
+    counts.joined++;
+    addWaiters(flight, 1);
+    if (!requestScoped) return fromMiss(flight, call, detailed);
+    return quiet(
+      survives(flights, flight, timeoutOf(settings, true)).then((answered) => {
+        if (answered) return fromMiss(flight, call, detailed);
+        counts.joined--;
+        return serveMiss(call, detailed);
+      }),
+    );
+  }
+
+  /** A stale record from the store is served as a stale entry is. */
+  function fromMiss(flight: Flight, call: Call, detailed: boolean): Promise<unknown> {
     if (!settings.store) return fromFlight(flight, detailed);
-    // A stale record from the store is served as a stale entry is.
     return quiet(
       flight.answer.promise.then(() => {
         const slot = flight.adopted ? table.findValue(call.key) : 0;

@@ -1,6 +1,8 @@
 import type { FailureEvent } from '../api/options.js';
-import type { Settings } from '../input/settings.js';
+import { type Settings, THIRTY_SECONDS } from '../input/settings.js';
+import { requestScoped } from '../runtime/host.js';
 import { ignore } from '../runtime/promises.js';
+import { startTimer } from '../runtime/timer.js';
 import type { Call } from './call.js';
 
 /** The user's observers. Nothing that one throws or rejects with gets past here. */
@@ -29,7 +31,11 @@ export function createHooks({ onError, onRefresh, waitUntil }: Settings): Hooks 
       run(onRefresh, event).catch((error) => failed('hook', error, call));
     },
     waitUntil(work, call) {
-      if (waitUntil) run(waitUntil, work.then(ignore, ignore)).catch((error) => failed('hook', error, call));
+      if (!waitUntil) return;
+      const done = work.then(ignore, ignore);
+      // There a request with no timer or I/O of its own is ended as hung, even if it waits for a slot.
+      if (requestScoped) done.then(startTimer(ignore, THIRTY_SECONDS, false).cancel);
+      run(waitUntil, done).catch((error) => failed('hook', error, call));
     },
   };
 }

@@ -40,6 +40,19 @@ describe('timeout', () => {
     expect(await second).toBe('new');
   });
 
+  test('on Workers bounds the wait for a load whose request may have ended in silence', async () => {
+    vi.stubGlobal('navigator', { userAgent: 'Cloudflare-Workers' });
+    vi.resetModules();
+    const onWorkers = await import('swr-memo').finally(vi.unstubAllGlobals);
+    const { fn, loads } = createOrigin();
+    const cached = onWorkers.swr(fn);
+    const [first, joiner] = [cached('k'), cached('k')];
+    await advance(30_000);
+    await loads[1].resolve('new');
+    await loads[0].resolve('slow');
+    expect([await first, await joiner, await cached('k')]).toEqual(['slow', 'new', 'new']);
+  });
+
   test('works beyond the limit of setTimeout', async () => {
     const { cached } = setup({ timeout: '30d' });
     const call = watch(cached('k'));

@@ -1,0 +1,35 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { expect, inject, test } from 'vitest';
+import { createApp, here, run, tool } from './tools.js';
+
+const { scratch, tarball, app } = inject('packed');
+
+test('publint is clean', async () => {
+  expect(await run(tool('publint'), ['--strict', tarball])).toContain('All good');
+});
+
+test('the types are right for every entry point and resolution', async () => {
+  expect(await run(tool('attw'), [tarball, '--no-definitely-typed'])).toContain('No problems found');
+});
+
+test('it brings p-limit alone, and carries the notices of what it bundles', () => {
+  const installed = readdirSync(join(app, 'node_modules')).filter((name) => !name.startsWith('.'));
+  expect(installed).toEqual(['p-limit', 'swr-memo', 'yocto-queue']);
+  const built = (file) => readFileSync(join(app, 'node_modules/swr-memo/dist', file), 'utf8');
+  expect(built('index.cjs')).toMatch(/Includes p-limit:\s+MIT License/);
+  expect(built('redis.cjs')).toMatch(/Includes devalue:\s+Copyright/);
+});
+
+test('it exports what is documented, and no more', () => {
+  const require = createRequire(here('../../package.json'));
+  const exported = ['swr-memo', 'swr-memo/redis', 'swr-memo/otel'].map((entry) => Object.keys(require(entry)));
+  expect(exported).toEqual([['TimeoutError', 'swr', 'withSignal'], ['redisStore'], ['instrument']]);
+});
+
+test('the last commit installs from a git URL', { timeout: 300_000 }, async () => {
+  const folder = await createApp(join(scratch, 'from-git'), `git+file://${here('../..')}`);
+  expect(await run(process.execPath, ['import.js'], folder)).toBe('passed');
+  expect(await run(process.execPath, ['--no-experimental-require-module', 'require.cjs'], folder)).toBe('passed');
+});

@@ -1,0 +1,107 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { afterAll, beforeAll, expect, inject, test, vi } from 'vitest';
+import { bundle, serve, tool } from './tools.js';
+
+const { app } = inject('packed');
+const loads = new Map();
+let version = 1;
+let origin;
+let workerd;
+let port;
+
+beforeAll(async () => {
+  // Answers after 200 ms, long after a request that did not wait has ended, with how often the key was asked for.
+  origin = await serve(({ url }, response) => {
+    const count = (loads.get(url) ?? 0) + 1;
+    loads.set(url, count);
+    setTimeout(() => response.end(`${url === '/version' ? version : count}`), 200);
+  });
+  writeFileSync(join(app, 'worker.bundle.js'), bundle(app, 'worker.js'));
+  writeFileSync(
+    join(app, 'config.capnp'),
+    `using Workerd = import "/workerd/workerd.capnp";
+    const config :Workerd.Config = (
+      services = [
+        (name = "origin", external = (address = "${origin.address}", http = ())),
+        (name = "main", worker = (
+          modules = [(name = "worker", esModule = embed "worker.bundle.js")],
+          compatibilityDate = "2025-09-01",
+          globalOutbound = "origin")),
+      ],
+      sockets = [(name = "http", address = "127.0.0.1:0", http = (), service = "main")]);`,
+  );
+  workerd = spawn(tool('workerd'), ['serve', '--control-fd=3', 'config.capnp'], {
+    cwd: app,
+    stdio: ['ignore', 'inherit', 'inherit', 'pipe'],
+  });
+  ({ port } = JSON.parse(await once(workerd.stdio[3], 'data')));
+});
+
+afterAll(() => {
+  workerd?.kill('SIGKILL');
+  origin?.stop();
+});
+
+const ask = async (path, signal) => (await fetch(`http://127.0.0.1:${port}/${path}`, { signal })).text();
+const becomes = (path, value) => vi.waitFor(async () => expect(await ask(path)).toBe(value), 5000);
+
+test('workerd passes the smoke suite', async () => {
+  expect(await ask('smoke')).toBe('passed');
+});
+
+test('concurrent requests share one load', async () => {
+  for (const name of ['kept', 'limited', 'bare']) {
+    expect(await Promise.all([1, 2, 3].map(() => ask(`get/${name}/shared-${name}`)))).toEqual(['1', '1', '1']);
+  }
+});
+
+test('refreshes finish through waitUntil after their requests have ended, queued ones too', async () => {
+  const keys = ['a', 'b', 'c'];
+  for (const key of keys) await ask(`get/kept/${key}`);
+  for (const round of [1, 2]) {
+    for (const key of keys) expect(await ask(`get/kept/${key}`)).toBe(`${round}`);
+    for (const key of keys) await becomes(`peek/kept/${key}`, `${round + 1}`);
+  }
+});
+
+test('with waitUntil, a load outlives a request that ends or is cut off', async () => {
+  await ask('abandon/kept/left');
+  expect(await ask('get/kept/left')).toBe('1');
+  await expect(ask('get/kept/cut', AbortSignal.timeout(100))).rejects.toThrow();
+  expect(await ask('get/kept/cut')).toBe('1');
+});
+
+test.each([
+  ['at once', 0],
+  ['after its timeout', 600],
+])('without waitUntil, a request that comes %s loads anew when the load has died', async (_, wait) => {
+  await ask(`abandon/limited/dead${wait}`);
+  await sleep(wait);
+  expect(await ask(`get/limited/dead${wait}`)).toBe('2');
+});
+
+test('with neither waitUntil nor timeout, the requests that find a dead load share a new one', async () => {
+  await ask('abandon/bare/dead');
+  expect(await Promise.all([ask('get/bare/dead'), ask('get/bare/dead')])).toEqual(['2', '2']);
+});
+
+test('a refresh that died with its request does not hold its slot for ever', async () => {
+  await ask('get/bare/slot');
+  await ask('abandon/bare/slot');
+  for (const _ of [1, 2]) {
+    await ask('skip/31000');
+    await ask('abandon/bare/slot');
+  }
+  expect(loads.get('/slot')).toBeGreaterThan(2);
+});
+
+test('calls keep the version poll going, though its timer dies with each request', async () => {
+  await ask('get/versioned/v');
+  await sleep(100);
+  version = 2;
+  await becomes('get/versioned/v', '2');
+});
