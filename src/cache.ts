@@ -1,5 +1,4 @@
-import type { Key } from './api/options.js';
-import type { Change, StoreListener } from './api/store.js';
+import type { Change } from './api/store.js';
 import { createSweeper } from './entries/sweeper.js';
 import { createTable } from './entries/table.js';
 import { createTagIndex } from './entries/tags.js';
@@ -7,18 +6,17 @@ import { createKeyer } from './input/keyer.js';
 import type { Settings } from './input/settings.js';
 import { createBackoff } from './loading/backoff.js';
 import type { Call } from './loading/call.js';
-import type { State } from './loading/commit.js';
+import { applyChange, type Changeable } from './loading/changes.js';
 import { createFlights } from './loading/flights.js';
 import { createHooks } from './loading/hooks.js';
-import { createLoader, type Loader } from './loading/loader.js';
+import { createLoader } from './loading/loader.js';
 import type { LoadFunction } from './loading/signal.js';
-import { createVersionWatch, type VersionWatch } from './loading/version.js';
+import type { State } from './loading/state.js';
+import { createVersionWatch } from './loading/version.js';
 import { type Deferred, defer, quiet } from './runtime/promises.js';
 
 /** The parts of one wrapper, wired together. */
-export interface Cache extends State, StoreListener {
-  readonly loader: Loader;
-  readonly watch: VersionWatch | undefined;
+export interface Cache extends Changeable {
   closed: boolean;
   /** Sends a change that was made here to the store, if there is one. */
   share(change: Change, call?: Call): Promise<void>;
@@ -69,50 +67,23 @@ export function createCache(fn: LoadFunction, settings: Settings): Cache {
       return true;
     },
   };
-  const listener: StoreListener = { apply, report: (error) => hooks.failed('store', error) };
-  const link = settings.store?.open(settings.name as string, listener);
+  const link = settings.store?.open(settings.name as string, {
+    apply: (change) => applyChange(cache, change),
+    report: (error) => hooks.failed('store', error),
+  });
   const loader = createLoader(fn, state, link, onProgress);
   const watch =
     settings.version &&
     createVersionWatch(settings.version, state, (change) => {
       // The store hears first, or the refreshes would find its records of the old version.
-      hooks.waitUntil(quiet(share(change)));
-      if (!change.first) apply(change);
+      if (link) hooks.waitUntil(quiet(share(change)));
+      if (!change.first) applyChange(cache, change);
     });
   let nextProgress: Deferred | undefined;
 
   function onProgress(): void {
     nextProgress?.resolve();
     nextProgress = undefined;
-  }
-
-  function applyToKey(type: 'invalidate' | 'markStale' | 'fence' | 'set', key: Key): void {
-    flights.fence(flights.current(key));
-    loader.dropRefresh(key);
-    if (type === 'invalidate') table.remove(table.find(key));
-    if (type === 'markStale') {
-      table.markStale(table.find(key));
-      backoff.reset(key);
-    }
-  }
-
-  function apply(change: Change): void {
-    if ('key' in change) applyToKey(change.type, change.key);
-    else if (change.type === 'invalidateTag') {
-      if (!tags || !change.tags.length) return;
-      for (const tag of change.tags) for (const key of tags.keysWith(tag)) applyToKey('invalidate', key);
-      flights.fenceTags(change.tags);
-    } else {
-      flights.fenceAll();
-      if (change.type === 'clear') table.clear();
-      else {
-        for (const key of table.keys()) {
-          const call = table.findValue(key) && watch?.recentCall(key);
-          applyToKey(call ? 'markStale' : 'invalidate', key);
-          if (call) loader.refresh(call);
-        }
-      }
-    }
   }
 
   async function share(change: Change, call?: Call): Promise<void> {
@@ -127,7 +98,7 @@ export function createCache(fn: LoadFunction, settings: Settings): Cache {
 
   const cache: Cache = {
     ...state,
-    ...listener,
+    tags,
     loader,
     watch,
     closed: false,
@@ -140,7 +111,7 @@ export function createCache(fn: LoadFunction, settings: Settings): Cache {
       cache.closed = true;
       watch?.stop();
       link?.close();
-      apply({ type: 'clear' });
+      applyChange(cache, { type: 'clear' });
       for (const flight of flights.refreshes) {
         if (flight.waiters) continue;
         flights.end(flight, false, undefined);

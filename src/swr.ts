@@ -1,10 +1,11 @@
 import type { AnyFunction, ArgsOf, Memoized, ValueOf } from './api/memoized.js';
 import type { Options } from './api/options.js';
 import { createCache } from './cache.js';
-import { createHelpers } from './helpers.js';
 import { callable } from './input/checks.js';
 import { toSettings } from './input/settings.js';
-import { createServe, createShortCut } from './serve.js';
+import { createHelpers } from './serving/helpers.js';
+import { createServe } from './serving/serve.js';
+import { createShortCut } from './serving/short-cut.js';
 
 /**
  * Memoizes `fn`. A fresh result is served from the cache. A stale one is served at once and refreshed in the
@@ -21,7 +22,6 @@ export function swr<F extends AnyFunction>(fn: F, options?: NoInfer<Options<Args
   const cache = createCache(load, settings);
   const serve = createServe(load, cache);
   const helpers = createHelpers(cache, serve);
-
   const hit = createShortCut(cache);
 
   function call(this: unknown, ...args: unknown[]): Promise<unknown> {

@@ -44,8 +44,8 @@ export interface Helpers<Args extends unknown[], Value> {
   close(): Promise<void>;
 }
 
-// biome-ignore lint/suspicious/noExplicitAny: a parameter without an annotation would be `never` otherwise
-export type AnyFunction = (...args: any[]) => unknown;
+// biome-ignore lint/complexity/noBannedTypes: a signature would impose its parameter types on `(page = 1) => ...`
+export type AnyFunction = Function;
 
 // TypeScript infers from the last overload alone unless the pattern has several. Spare places repeat the first.
 type Overloads<F> = F extends {

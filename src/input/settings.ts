@@ -15,9 +15,6 @@ import {
 } from './checks.js';
 import { duration, durationOrDate, positiveDuration } from './duration.js';
 
-/** The limit on background work when `timeout` is unset, and on the default pauses. */
-export const THIRTY_SECONDS = 30_000;
-
 type Computed<Result> = (...args: unknown[]) => Result;
 
 /** A function whose every result is checked. If it is async by mistake, its rejection must not go unhandled. */
@@ -41,7 +38,7 @@ const retryFields = fields({
   delay: optional(fixedOrComputed(duration, duration)),
   when: optional(returning(Boolean)),
 });
-const backoffFields = fields({ initial: optional(duration, 100), max: optional(duration, THIRTY_SECONDS) });
+const backoffFields = fields({ initial: optional(duration, 100), max: optional(duration, 30_000) });
 
 const shape = {
   staleAfter: optional(lifetime, Infinity),

@@ -29,6 +29,8 @@ export interface Flights {
   count(): number;
   /** The key's newest flight, unless it has been fenced. */
   current(key: Key): Flight | undefined;
+  /** The same, if it takes new callers. */
+  joinable(key: Key): Flight | undefined;
   add(call: Call, background: boolean): Flight;
   /** Answers the flight's callers. */
   end(flight: Flight, ok: boolean, result: unknown): void;
@@ -64,6 +66,10 @@ export function createFlights(onEnd: () => void): Flights {
   return {
     count: () => count,
     current: (key) => newest.get(key),
+    joinable(key) {
+      const flight = newest.get(key);
+      return flight?.invalidatedTags ? undefined : flight;
+    },
     add({ key, self, args }, background) {
       const flight: Flight = {
         key,

@@ -1,6 +1,6 @@
 import type { FailureEvent } from '../api/options.js';
-import { type Settings, THIRTY_SECONDS } from '../input/settings.js';
-import { requestScoped } from '../runtime/host.js';
+import type { Settings } from '../input/settings.js';
+import { requestScoped, WAIT_UNTIL_LIMIT } from '../runtime/host.js';
 import { ignore } from '../runtime/promises.js';
 import { startTimer } from '../runtime/timer.js';
 import type { Call } from './call.js';
@@ -33,8 +33,8 @@ export function createHooks({ onError, onRefresh, waitUntil }: Settings): Hooks 
     waitUntil(work, call) {
       if (!waitUntil) return;
       const done = work.then(ignore, ignore);
-      // There a request with no timer or I/O of its own is ended as hung, even if it waits for a slot.
-      if (requestScoped) done.then(startTimer(ignore, THIRTY_SECONDS, false).cancel);
+      // In workerd a request with no timer or I/O of its own is ended as hung, even if it waits for a slot.
+      if (requestScoped) done.then(startTimer(ignore, WAIT_UNTIL_LIMIT, false).cancel);
       run(waitUntil, done).catch((error) => failed('hook', error, call));
     },
   };

@@ -3,12 +3,13 @@ import type { ClaimRequest, StoreLink } from '../api/store.js';
 import { requestScoped } from '../runtime/host.js';
 import type { Settle } from './attempt.js';
 import { type Call, stillHasKey } from './call.js';
-import { commit, judge, type State } from './commit.js';
+import { commit, judge } from './commit.js';
 import type { Flight } from './flights.js';
 import { createRefreshQueue } from './queue.js';
 import { createRetrier } from './retry.js';
 import { loadShared } from './shared.js';
 import type { LoadFunction } from './signal.js';
+import type { State } from './state.js';
 
 /** Starts loads: at once for those who wait, and under p-limit for the rest. */
 export interface Loader {
@@ -44,7 +45,7 @@ export function createLoader(
         if (!flight.ended) commit(state, flight, judge(state, flight, ok, result));
       });
     }
-    // There a load would die with its request, and leave the requests that joined it waiting.
+    // In workerd a load would die with its request, and leave the requests that joined it waiting.
     if (requestScoped && !flight.background) hooks.waitUntil(flight.answer.promise, flight);
     return flight;
   }

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import type { Key } from '../api/options.js';
-import { type Settings, THIRTY_SECONDS } from '../input/settings.js';
-import { requestScoped } from '../runtime/host.js';
+import type { Settings } from '../input/settings.js';
+import { requestScoped, WAIT_UNTIL_LIMIT } from '../runtime/host.js';
 import { type Deferred, defer, ignore, quiet } from '../runtime/promises.js';
 import type { Call } from './call.js';
 import type { Hooks } from './hooks.js';
@@ -67,7 +67,7 @@ export function createRefreshQueue(
 
   /** Whether its turn cannot come: clearQueue() was called on a shared limit, or the host has ended its request. */
   function isLost(job: Job): boolean {
-    if (requestScoped) return Date.now() - job.queuedAt > THIRTY_SECONDS;
+    if (requestScoped) return Date.now() - job.queuedAt > WAIT_UNTIL_LIMIT;
     return limit.activeCount + limit.pendingCount < jobs.size;
   }
 

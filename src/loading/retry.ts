@@ -1,12 +1,15 @@
-import { type Settings, THIRTY_SECONDS } from '../input/settings.js';
+import type { Settings } from '../input/settings.js';
 import { startTimer } from '../runtime/timer.js';
 import { attempt, type Settle } from './attempt.js';
 import type { Flight } from './flights.js';
 import type { Hooks } from './hooks.js';
 import type { LoadFunction } from './signal.js';
 
+const BACKGROUND_TIMEOUT = 30_000;
+const MAX_DEFAULT_DELAY = 30_000;
+
 export function timeoutOf({ timeout }: Settings, background: boolean): number {
-  return timeout ?? (background ? THIRTY_SECONDS : Infinity);
+  return timeout ?? (background ? BACKGROUND_TIMEOUT : Infinity);
 }
 
 /** Returns the function that makes a flight's attempts, and calls `settle` with the outcome of the last. */
@@ -23,7 +26,7 @@ export function createRetrier(
     try {
       if (when && !when(error)) return undefined;
       if (typeof delay === 'function') return delay(attempts, error);
-      return delay ?? Math.min(100 * 2 ** (attempts - 1), THIRTY_SECONDS);
+      return delay ?? Math.min(100 * 2 ** (attempts - 1), MAX_DEFAULT_DELAY);
     } catch (hookError) {
       hooks.failed('hook', hookError, flight);
       return undefined;

@@ -2,9 +2,10 @@ import type { ClaimRequest, Lease, StoreLink } from '../api/store.js';
 
 import type { Settle } from './attempt.js';
 import { stillHasKey } from './call.js';
-import { commit, judge, type State } from './commit.js';
+import { commit, judge } from './commit.js';
 import type { Flight } from './flights.js';
 import { timeoutOf } from './retry.js';
+import type { State } from './state.js';
 
 /** Answers a flight from the store, or runs it under the store's lease. A store that fails is done without. */
 export async function loadShared(

@@ -6,8 +6,8 @@ import { createAlarm } from '../runtime/alarm.js';
 import { defer } from '../runtime/promises.js';
 import { attempt, type Task } from './attempt.js';
 import type { Call } from './call.js';
-import type { State } from './commit.js';
 import { timeoutOf } from './retry.js';
+import type { State } from './state.js';
 
 /** Polls the data set's version, and remembers how to load each entry again. */
 export interface VersionWatch {
@@ -66,7 +66,7 @@ export function createVersionWatch(
     used(call) {
       const now = Date.now();
       if (uses.has(call.key)) remember(call, now);
-      if (task.timer && now >= task.timer.dueAt) task.timer.fire();
+      task.timer?.fireIfDue();
       if (now >= dueAt) poll();
     },
     stored(call) {

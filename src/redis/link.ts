@@ -11,6 +11,8 @@ import { within } from './waiting.js';
 
 const POLL_WITH_SUBSCRIPTION = 1000;
 const POLL_WITHOUT_SUBSCRIPTION = 100;
+/** Takes the place of a settled promise, which would keep the async context of its caller alive. */
+const OPEN = Promise.resolve();
 
 /** One wrapper's link, with the side that the store drives. */
 export interface Link extends StoreLink {
@@ -31,7 +33,7 @@ export function createLink(context: StoreContext, subscriber: Subscriber, name: 
   let opening: Promise<void> | undefined;
   let opened = false;
   let closed = false;
-  let lastWrite: Promise<void> | undefined;
+  const writes = new Set<Promise<void>>();
 
   /**
    * What is read before the subscription is up has to be dropped once it is, so the first use waits for it.
@@ -54,7 +56,12 @@ export function createLink(context: StoreContext, subscriber: Subscriber, name: 
 
   // Every operation passes the same two awaits, which keeps them in the order in which they were made.
   function whenOpen(): Promise<void> {
-    opening ??= open();
+    if (!opening) {
+      opening = open();
+      opening.then(() => {
+        opening = OPEN;
+      });
+    }
     return opening;
   }
 
@@ -80,8 +87,9 @@ export function createLink(context: StoreContext, subscriber: Subscriber, name: 
     },
     write(change, report) {
       const packed = change.type === 'set' ? pack(context.serializer, change.record, report) : undefined;
-      lastWrite = write(change, { ...change, packed, ordered: true });
-      return lastWrite;
+      const written = write(change, { ...change, packed, ordered: true });
+      writes.add(written);
+      return written.finally(() => writes.delete(written));
     },
     close() {
       closed = true;
@@ -95,7 +103,7 @@ export function createLink(context: StoreContext, subscriber: Subscriber, name: 
       if (opened && !closed) listener.report(error);
     },
     async flush() {
-      await lastWrite?.catch(ignore);
+      await Promise.allSettled(writes);
       if (outage.isInDebt()) await outage.rejoin();
     },
     wake: () => claims.wake(),

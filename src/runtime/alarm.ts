@@ -44,7 +44,7 @@ function createSetter(tick: { deref(): Tick | undefined }): Alarm['set'] {
   return (next) => {
     delay = next;
     timer?.cancel();
-    // There the loop would die with the first request that woke it.
+    // In workerd the loop would die with the first request that woke it.
     if (requestScoped) arm();
     else wake();
   };

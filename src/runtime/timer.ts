@@ -4,10 +4,8 @@ import { host } from './host.js';
 export const MAX_DELAY = 2 ** 31 - 1;
 
 export interface Timer {
-  /** When it is due by the wall clock. A frozen or cancelled host lets that time pass. */
-  readonly dueAt: number;
-  /** Runs the callback now, in place of the timer. */
-  fire(): void;
+  /** Runs the callback now if its time has come by the wall clock, which a frozen host lets pass. Says whether it did. */
+  fireIfDue(): boolean;
   cancel(): void;
   /** Sets whether the timer keeps the process alive. */
   hold(holds: boolean): void;
@@ -16,6 +14,7 @@ export interface Timer {
 /** A timer of any length. With `Infinity` it never fires. */
 export function startTimer(callback: () => void, delay: number, holdsProcess: boolean): Timer {
   let handle: ReturnType<typeof setTimeout> | undefined;
+  const dueAt = Date.now() + delay;
   let holding = holdsProcess;
 
   function hold(holds: boolean): void {
@@ -38,10 +37,11 @@ export function startTimer(callback: () => void, delay: number, holdsProcess: bo
 
   if (delay < Infinity) arm(delay);
   return {
-    dueAt: Date.now() + delay,
-    fire() {
+    fireIfDue() {
+      if (Date.now() < dueAt) return false;
       cancel();
       callback();
+      return true;
     },
     cancel,
     hold,

@@ -98,6 +98,24 @@ describe.skipIf(!hasRedis).each(CLIENTS)('with %s', (kind) => {
     expect(output).toBe('undefined');
   });
 
+  test("a settled call or write does not keep its caller's context alive", async () => {
+    const output = await runScript(`
+      import { redisStore } from 'swr-memo/redis';
+      import { connect } from './test/redis/support/clients.js';
+      const { client, end } = await connect('${kind}', { port: ${server.port} });
+      const cached = swr(() => 'v', { name: 'n', store: redisStore(client) });
+      const context = new AsyncLocalStorage();
+      const held = new WeakRef({});
+      await context.run(held.deref(), () => cached(1).then(() => cached.set([2], 'v')));
+      // The client keeps its latest command.
+      await client.ping();
+      await collect();
+      console.log(held.deref(), cached.stats().entries);
+      end();
+    `);
+    expect(output).toBe('undefined 2');
+  });
+
   test.each([
     ['a database', { clientOptions: { database: 3 } }, 3, 'swr-memo:'],
     ['a prefix', { prefix: 'other:' }, 0, 'other:'],

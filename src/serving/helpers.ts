@@ -1,14 +1,15 @@
-import type { Served } from './api/entry.js';
-import type { Helpers } from './api/memoized.js';
-import type { Change } from './api/store.js';
-import type { Cache } from './cache.js';
-import { draftOf, timesOf } from './entries/draft.js';
-import { snapshot } from './entries/snapshot.js';
-import { refuse, strings } from './input/checks.js';
-import { readSetOptions } from './input/settings.js';
-import type { Call } from './loading/call.js';
-import { ignore, quiet, rejection } from './runtime/promises.js';
-import { MAX_DELAY, startTimer } from './runtime/timer.js';
+import type { Served } from '../api/entry.js';
+import type { Helpers } from '../api/memoized.js';
+import type { Change } from '../api/store.js';
+import type { Cache } from '../cache.js';
+import { draftOf, timesOf } from '../entries/draft.js';
+import { snapshot } from '../entries/snapshot.js';
+import { refuse, strings } from '../input/checks.js';
+import { readSetOptions } from '../input/settings.js';
+import type { Call } from '../loading/call.js';
+import { applyChange } from '../loading/changes.js';
+import { ignore, quiet, rejection } from '../runtime/promises.js';
+import { MAX_DELAY, startTimer } from '../runtime/timer.js';
 import type { Serve } from './serve.js';
 
 /** Makes a helper reject where it would throw, and never as an unhandled rejection. */
@@ -29,7 +30,7 @@ export function createHelpers(cache: Cache, serve: Serve): Helpers<unknown[], un
   const callOf = (args: unknown[], self?: unknown): Call => ({ key: keyFor(args), self, args });
 
   function write(change: Change, call?: Call): Promise<void> {
-    cache.apply(change);
+    applyChange(cache, change);
     return cache.share(change, call);
   }
 
@@ -48,7 +49,7 @@ export function createHelpers(cache: Cache, serve: Serve): Helpers<unknown[], un
       if (cache.closed) return serve(receiver(this), args, false);
       const call = callOf(args, receiver(this));
       watch?.used(call);
-      cache.apply({ type: 'fence', key: call.key });
+      applyChange(cache, { type: 'fence', key: call.key });
       return loader.start(call, 'update').answer.promise;
     }),
     withStatus(...args) {
