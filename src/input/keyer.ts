@@ -3,12 +3,14 @@ import { isOrdinary, keyOf } from './key.js';
 import type { Settings } from './settings.js';
 
 const MAX_RECORDS = 10_000;
+const MAX_PROPERTIES = 32;
 const MAX_STRING_LENGTH = 100;
 
 export type Keyer = (args: unknown[]) => Key;
 
-/** A hash of short primitives, or `undefined` if there is anything else among them. */
+/** A hash of a few short primitives, or `undefined` for anything else. */
 function hashOf(values: unknown[]): number | undefined {
+  if (values.length > MAX_PROPERTIES) return undefined;
   let hash = 0;
   for (const value of values) {
     if (typeof value === 'string' && value.length <= MAX_STRING_LENGTH) {
