@@ -16,7 +16,7 @@ import { createShortCut } from './serving/short-cut.js';
  * const getUser = swr(fetchUser, { staleAfter: '1m', expireAfter: '24h', timeout: '5s' });
  * await getUser(42);
  */
-export function swr<F extends AnyFunction>(fn: F, options?: NoInfer<Options<ArgsOf<F>, ValueOf<F>>>): Memoized<F> {
+export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, ValueOf<F>>): Memoized<F> {
   const load = callable(fn, 'the first argument of swr');
   const settings = toSettings(options);
   const cache = createCache(load, settings);

@@ -1,5 +1,4 @@
 import type { ClaimRequest, Lease, StoreLink } from '../api/store.js';
-
 import type { Settle } from './attempt.js';
 import { stillHasKey } from './call.js';
 import { commit, judge } from './commit.js';
@@ -51,11 +50,8 @@ export async function loadShared(
 
   if (!flight.ended && !stillHasKey(state.keyFor, flight)) {
     state.flights.fence(flight);
-    state.flights.end(
-      flight,
-      false,
-      new TypeError('swr-memo: the arguments changed before the load began; pass a copy'),
-    );
+    const error = new TypeError('swr-memo: the arguments changed before the load began; pass a copy');
+    state.flights.end(flight, false, error);
   }
   if (flight.ended) settle(false, undefined);
   else run(flight, settle);

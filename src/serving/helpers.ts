@@ -2,7 +2,7 @@ import type { Served } from '../api/entry.js';
 import type { Helpers } from '../api/memoized.js';
 import type { Change } from '../api/store.js';
 import type { Cache } from '../cache.js';
-import { draftOf, timesOf } from '../entries/draft.js';
+import { type Draft, draftOf, timesOf } from '../entries/draft.js';
 import { snapshot } from '../entries/snapshot.js';
 import { refuse, strings } from '../input/checks.js';
 import { readSetOptions } from '../input/settings.js';
@@ -40,6 +40,17 @@ export function createHelpers(cache: Cache, serve: Serve): Helpers<unknown[], un
       return write({ type, key: call.key }, call);
     });
 
+  function draftToSet(call: Call, value: unknown, options: unknown): Draft {
+    const { staleAfter, expireAfter } = readSetOptions(options, '');
+    try {
+      const times = timesOf(settings, true, value, call.args, staleAfter, expireAfter);
+      return draftOf(settings, true, value, call.args, times);
+    } catch (error) {
+      cache.hooks.failed('hook', error, call);
+      throw error;
+    }
+  }
+
   /** `wrapper.update()` has the wrapper for its `this`, which is not one to forward. */
   const receiver = (self: unknown): unknown =>
     (self as typeof helpers | undefined)?.update === helpers.update ? undefined : self;
@@ -62,9 +73,7 @@ export function createHelpers(cache: Cache, serve: Serve): Helpers<unknown[], un
     set: promising((args, value, options) => {
       if (!Array.isArray(args)) refuse(args, 'the first argument of set', 'the array of arguments');
       const call = callOf([...args]);
-      const { staleAfter, expireAfter } = readSetOptions(options, '');
-      const times = timesOf(settings, true, value, call.args, staleAfter, expireAfter);
-      const record = draftOf(settings, true, value, call.args, times);
+      const record = draftToSet(call, value, options);
       watch?.used(call);
       const shared = write({ type: 'set', key: call.key, record }, call);
       if (!cache.closed) cache.keep(call, record);

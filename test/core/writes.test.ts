@@ -110,6 +110,12 @@ describe('set', () => {
   });
 });
 
+test('set rejects when tags fails, reports it, and loses nothing', async () => {
+  const { cached, errors } = await setupStale({ tags: (value) => [value] });
+  await expect(cached.set(['k'], 5)).rejects.toThrow('the result of tags must be strings');
+  expect([cached.peek('k').value, errors[0].source]).toEqual(['old', 'hook']);
+});
+
 describe('invalidateTag', () => {
   const setupTagged = () => setup({ tags: (value) => value });
 
