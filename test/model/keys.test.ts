@@ -67,3 +67,18 @@ test('two argument lists share a key exactly when the rules say so', async () =>
     { seed: 1, numRuns: 300 },
   );
 });
+
+test('no string cut from a key passes for the arguments that made it', async () => {
+  await fc.assert(
+    fc.asyncProperty(fc.array(fc.oneof(text, value), { minLength: 2, maxLength: 3 }), async (args) => {
+      const cached = swr(() => {});
+      await cached(0, ...args);
+      const key = `${cached.peek(0, ...args).key}`;
+      for (const start of [...key].keys()) {
+        const forged = key.slice(start);
+        expect(Boolean(cached.peek(0, forged))).toBe(equal([forged], trimmed(args)));
+      }
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+});

@@ -1,20 +1,12 @@
 import { readFileSync } from 'node:fs';
-import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { calls } from './records/calls.js';
 import { CLIENTS } from './support/clients.js';
-import { openStore } from './support/local.js';
-import { hasRedis, startRedis } from './support/server.js';
+import { openStore, useEmptyRedis } from './support/local.js';
+import { hasRedis } from './support/server.js';
 
 describe.skipIf(!hasRedis).each(CLIENTS)('with %s', (kind) => {
-  let server;
-  beforeAll(async () => {
-    server = await startRedis();
-  });
-  beforeEach(() => {
-    server.cli('flushall');
-  });
-  afterAll(() => server.stop());
-
+  const server = useEmptyRedis();
   const open = (options) => openStore(kind, server, options);
   const recordKey = () => server.cli('--scan', '--pattern', '*:record:*');
 

@@ -3,13 +3,13 @@ import { createServer } from 'node:net';
 import { Redis } from 'ioredis';
 import { swr } from 'swr-memo';
 import { redisStore } from 'swr-memo/redis';
-import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { createOrigin, range } from '../support/origin.js';
 import { runScript } from '../support/script.js';
 import { CLIENTS } from './support/clients.js';
 import { eventually } from './support/fleet.js';
-import { openStore } from './support/local.js';
-import { hasRedis, startRedis } from './support/server.js';
+import { openStore, useEmptyRedis } from './support/local.js';
+import { hasRedis } from './support/server.js';
 
 test.each([
   [[{}], /first argument of redisStore must be an ioredis or node-redis client/],
@@ -45,15 +45,7 @@ test('a server that accepts connections and never answers costs one timeout', as
 });
 
 describe.skipIf(!hasRedis).each(CLIENTS)('with %s', (kind) => {
-  let server;
-  beforeAll(async () => {
-    server = await startRedis();
-  });
-  beforeEach(() => {
-    server.cli('flushall');
-  });
-  afterAll(() => server.stop());
-
+  const server = useEmptyRedis();
   const open = (options) => openStore(kind, server, options);
   const keys = (pattern = '*') => server.cli('--scan', '--pattern', pattern).split('\n').filter(Boolean);
   const scriptRuns = () =>

@@ -1,7 +1,21 @@
 import { swr } from 'swr-memo';
 import { redisStore } from 'swr-memo/redis';
-import { onTestFinished, vi } from 'vitest';
+import { afterAll, beforeAll, beforeEach, onTestFinished, vi } from 'vitest';
 import { connect } from './clients.js';
+import { startRedis } from './server.js';
+
+/** One server for a suite, emptied before each test. */
+export function useEmptyRedis() {
+  const server = {};
+  beforeAll(async () => {
+    Object.assign(server, await startRedis());
+  });
+  beforeEach(() => {
+    server.cli('flushall');
+  });
+  afterAll(() => server.stop());
+  return server;
+}
 
 /** A store in this process, with connections of its own, and a function that makes wrappers on it. */
 export async function openStore(kind, server, { clientOptions, ...options } = {}) {
