@@ -1,0 +1,50 @@
+import { Redis } from 'ioredis';
+import { swr } from '../../dist/index.js';
+import { redisStore } from '../../dist/redis.js';
+import { finish, makeKeys, readInput, timeCalls } from '../support/harness.js';
+
+const { subject, workload, port } = readInput();
+const client = new Redis(port, '127.0.0.1');
+const keys = makeKeys(1024);
+const value = { id: 42, name: 'A user', roles: ['reader', 'writer'] };
+const lifetimes = { staleAfter: '1h', expireAfter: '2h' };
+let loads = 0;
+const load = async () => {
+  loads++;
+  return value;
+};
+
+// For a miss, the local tier is too small to hold any key until its next turn.
+const maxEntries = workload === 'miss' ? 1 : 10_000;
+const subjects = {
+  'without a store': () => swr(load, lifetimes),
+  'swr-memo': () => swr(load, { ...lifetimes, maxEntries, name: `bench${process.pid}`, store: redisStore(client) }),
+  async 'bare GET'() {
+    for (const key of keys) await client.set(key, JSON.stringify(await load()));
+    return async (key) => JSON.parse(await client.get(key));
+  },
+  async bentocache() {
+    const { BentoCache, bentostore } = await import('bentocache');
+    const { memoryDriver } = await import('bentocache/drivers/memory');
+    const { redisDriver } = await import('bentocache/drivers/redis');
+    const tiers = bentostore()
+      .useL1Layer(memoryDriver({ maxItems: maxEntries }))
+      .useL2Layer(redisDriver({ connection: client }));
+    const bento = new BentoCache({ default: 'tiers', stores: { tiers }, prefix: `bench${process.pid}`, ttl: '1h' });
+    return (key) => bento.getOrSet({ key, factory: load });
+  },
+};
+
+const get = await subjects[subject]();
+for (const key of keys) await get(key);
+const time = await timeCalls((index) => get(keys[index & 1023]), { batch: workload === 'miss' ? 500 : 10_000 });
+if (loads !== keys.length) throw new Error(`${subject} loaded ${loads} times for ${keys.length} keys`);
+
+let commands = 0;
+const { sendCommand } = client;
+client.sendCommand = (...args) => {
+  commands++;
+  return sendCommand.apply(client, args);
+};
+for (const key of keys) await get(key);
+finish({ time, commands: commands / keys.length });

@@ -1,0 +1,25 @@
+import { cpus } from 'node:os';
+import { resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+
+const SECTIONS = ['calls', 'ratio', 'growth', 'outage', 'redis', 'size'];
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { only: { type: 'string' }, subject: { type: 'string', multiple: true }, help: { type: 'boolean' } },
+});
+const chosen = values.only?.split(',') ?? SECTIONS;
+
+if (values.help || !chosen.every((name) => SECTIONS.includes(name))) {
+  console.log(`Usage: npm run bench -- [--only ${SECTIONS}] [--subject NAME]... [TRACE]...
+
+A trace is a text file, gzipped or not, with one key a line. Without any, seeded synthetic traffic is used.`);
+  process.exit(values.help ? 0 : 2);
+}
+
+const traces = positionals.map((path) => resolve(process.env.INIT_CWD ?? '.', path));
+console.log(`Node ${process.versions.node}, ${process.platform}, ${cpus().length} x ${cpus()[0].model}`);
+for (const name of chosen) {
+  const section = await import(`./sections/${name}.js`);
+  await section[name]({ traces, subjects: values.subject });
+}
