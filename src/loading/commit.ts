@@ -44,7 +44,6 @@ export function commit(state: State, flight: Flight, { ok, result, draft, gone }
     if (draft && !invalidated && (ok || !table.findValue(key)) && state.keep(flight, draft)) flight.times = draft;
     if (flight.background && !(ok && draft) && table.find(key)) state.backoff.failed(key);
   }
-  flights.fence(flight);
   flights.end(flight, ok, result);
 
   if (!ok) {

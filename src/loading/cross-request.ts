@@ -23,7 +23,6 @@ export function survives(flights: Flights, flight: Flight, patience: number): Pr
     timer.cancel();
     if (!flight.ended) {
       dead.add(flight);
-      flights.fence(flight);
       flights.end(flight, false, error);
     }
     resolve(!dead.has(flight));

@@ -32,7 +32,7 @@ export interface Flights {
   /** The same, if it takes new callers. */
   joinable(key: Key): Flight | undefined;
   add(call: Call, background: boolean): Flight;
-  /** Answers the flight's callers. */
+  /** Fences the flight, so that its key is free and no older one can store after it, and answers its callers. */
   end(flight: Flight, ok: boolean, result: unknown): void;
   /** Takes away the right to store from the flight and from the older ones of its key. */
   fence(flight: Flight | undefined): void;
@@ -93,6 +93,7 @@ export function createFlights(onEnd: () => void): Flights {
       return flight;
     },
     end(flight, ok, result) {
+      fence(flight);
       flight.ended = true;
       flight.timer?.cancel();
       if (flight.background) refreshes.delete(flight);

@@ -49,7 +49,6 @@ export async function loadShared(
   }
 
   if (!flight.ended && !stillHasKey(state.keyFor, flight)) {
-    state.flights.fence(flight);
     const error = new TypeError('swr-memo: the arguments changed before the load began; pass a copy');
     state.flights.end(flight, false, error);
   }
