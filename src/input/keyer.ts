@@ -8,6 +8,11 @@ const MAX_STRING_LENGTH = 100;
 
 export type Keyer = (args: unknown[]) => Key;
 
+/** Whether `Object.keys` and `Object.values` tell all that counts of the value. */
+function isRecord(value: unknown): value is object {
+  return !!value && Object.getPrototypeOf(value) === Object.prototype && !Object.getOwnPropertySymbols(value).length;
+}
+
 /** A hash of a few short primitives, or `undefined` for anything else. */
 function hashOf(values: unknown[]): number | undefined {
   if (values.length > MAX_PROPERTIES) return undefined;
@@ -36,20 +41,15 @@ export function createKeyer({ key: select, store, maxEntries }: Settings): Keyer
   const recent = new Map<number, { names: string[]; values: unknown[]; key: Key }>();
 
   function keyOfOne(value: unknown): Key {
-    const isRecord = value && Object.getPrototypeOf(value) === Object.prototype;
-    const hash = isRecord && !Object.getOwnPropertySymbols(value).length ? hashOf(Object.values(value)) : undefined;
+    if (!isRecord(value)) return keyOf([value], portable);
+    const values = Object.values(value);
+    const hash = hashOf(values);
     if (hash === undefined) return keyOf([value], portable);
 
     const known = recent.get(hash);
-    if (
-      known &&
-      same(known.values, Object.values(value as object)) &&
-      same(known.names, Object.keys(value as object))
-    ) {
-      return known.key;
-    }
+    if (known && same(known.values, values) && same(known.names, Object.keys(value))) return known.key;
     // A copy, so that a getter cannot give the key one value and the memo another.
-    const copy = { ...(value as object) };
+    const copy = { ...value };
     const key = keyOf([copy], portable);
     if (recent.size >= Math.min(maxEntries, MAX_RECORDS)) recent.clear();
     recent.set(hash, { names: Object.keys(copy), values: Object.values(copy), key });

@@ -9,12 +9,16 @@ function primeRoots(count: number, root: (prime: number) => number): Int32Array 
   return Int32Array.from(primes, (prime) => (root(prime) % 1) * 2 ** 32);
 }
 
+// Computed for the first long key, so that importing costs nothing.
+let roots: [constants: Int32Array, initialState: Int32Array] | undefined;
+
 const rotate = (word: number, bits: number): number => (word >>> bits) | (word << (32 - bits));
 
 /** SHA-256 of the text's big-endian UTF-16 form, as eight signed words with commas between. */
 export function sha256(text: string): string {
-  const constants = primeRoots(64, Math.cbrt);
-  const state = primeRoots(8, Math.sqrt);
+  roots ??= [primeRoots(64, Math.cbrt), primeRoots(8, Math.sqrt)];
+  const [constants, initialState] = roots;
+  const state = initialState.slice();
   const words = new Int32Array(64);
   const padded = `${text}\u8000`.padEnd((text.length + 36) & ~31, '\0');
 
