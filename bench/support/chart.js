@@ -5,8 +5,7 @@ const MAX_MILLISECONDS = 70;
 const text = (x, y, content, attributes = '') => `<text x="${x}" y="${y}" ${attributes}>${content}</text>`;
 const faint = (anchor = 'start') => `fill="${COLOURS.faint}" font-size="12" text-anchor="${anchor}"`;
 
-function drawPanel({ subject, calls, summary }, top, { seconds, outage }) {
-  const x = (at) => Math.round(PANEL.left + (at / seconds) * PANEL.width);
+function drawPanel({ subject, calls, summary }, top, x, { seconds, outage }) {
   const y = (milliseconds) => Math.round(top + (PANEL.height - 4) * (1 - Math.min(milliseconds / MAX_MILLISECONDS, 1)));
   const dots = (failed) => {
     const points = calls
@@ -33,7 +32,7 @@ export function drawChart(runs, scenario) {
   const { seconds, outage, callsPerSecond, keys, latency } = scenario;
   const topOf = (index) => PANEL.top + index * (PANEL.height + PANEL.gap);
   const bottom = topOf(runs.length) - PANEL.gap;
-  const x = (at) => PANEL.left + (at / seconds) * PANEL.width;
+  const x = (at) => Math.round(PANEL.left + (at / seconds) * PANEL.width);
   return `${[
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 840 ${bottom + 36}" font-family="Helvetica, Arial, sans-serif" font-size="14" fill="${COLOURS.ink}" role="img">`,
     '<title>Latency of each call through an outage</title>',
@@ -46,7 +45,7 @@ export function drawChart(runs, scenario) {
       faint(),
     ),
     text(x((outage[0] + outage[1]) / 2), PANEL.top - 8, 'origin down', faint('middle')),
-    ...runs.flatMap((run, index) => drawPanel(run, topOf(index), scenario)),
+    ...runs.flatMap((run, index) => drawPanel(run, topOf(index), x, scenario)),
     ...[0, ...outage, seconds].map((at) => text(x(at), bottom + 20, `${at} s`, faint('middle'))),
     '</svg>',
   ].join('\n')}\n`;
