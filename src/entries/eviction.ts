@@ -71,15 +71,14 @@ export class Eviction {
   }
 
   /** Lets the key skip probation if it is added again soon. A ghost from the main queue only keeps the score. */
-  remember(slot: Slot, key: Key): void {
+  private remember(key: Key, state: number): void {
     if (!this.ghosts || this.size > this.ghosts.entries * 2) this.ghosts = new Ghosts(this.size);
-    this.ghosts.add(hashOf(key), this.cells[slot * CELLS + STATE]);
+    this.ghosts.add(hashOf(key), state);
   }
 
   /** The same for an entry that has expired and is wanted, which no policy could have kept. */
-  reprieve(slot: Slot, key: Key): void {
-    this.cells[slot * CELLS + STATE] = (this.clock - this.size * 2) << CLOCK_SHIFT;
-    this.remember(slot, key);
+  reprieve(key: Key): void {
+    this.remember(key, (this.clock - this.size * 2) << CLOCK_SHIFT);
   }
 
   /** The entry to remove next. It is never `spared`, so there has to be another. */
@@ -89,7 +88,7 @@ export class Eviction {
       const slot = this.cells[(isFromMain ? MAIN : PROBATION) * CELLS + NEXT];
       const state = this.cells[slot * CELLS + STATE];
       if (slot !== spared && (!(state & USES) || entries.isExpired(slot))) {
-        this.remember(slot, entries.keyOf(slot));
+        this.remember(entries.keyOf(slot), state);
         return slot;
       }
       if (this.isLru) this.move(slot, state & ~(USES | IN_MAIN));

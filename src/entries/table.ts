@@ -171,7 +171,7 @@ export class Table {
 
   /** Removes an expired entry that is about to be loaded again. It keeps its standing for eviction. */
   retire(slot: Slot): void {
-    this.eviction.reprieve(slot, this.keyOf(slot));
+    this.eviction.reprieve(this.keyOf(slot));
     this.expire(slot);
   }
 

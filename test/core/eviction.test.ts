@@ -2,6 +2,7 @@ import { swr } from 'swr-memo';
 import { expect, test } from 'vitest';
 import { seededRandom, zipf } from '../../bench/support/traffic.js';
 import { range } from '../support/origin.js';
+import { runScript } from '../support/script.js';
 
 const ENTRIES = 200;
 
@@ -39,4 +40,20 @@ test.each([
   ['popularity returns after a spell of recency', (index) => (index < 5000 ? recent(index) : popular())],
 ])('the hit ratio is well above that of LRU where %s', async (_, keyAt) => {
   expect(await pointsAboveLru(keyAt)).toBeGreaterThan(4);
+});
+
+// In a process of its own, so that a call that never returns fails the test and does not hang the run.
+test('a full cache whose entries expire and are loaded again keeps answering, each key with its own value', async () => {
+  const answers = await runScript(`
+    let now = 0;
+    Date.now = () => now;
+    const cached = swr(async (key) => key, { expireAfter: 50, maxEntries: 2 });
+    let answers = '';
+    for (const keys of ['db', 'b', 'babdc']) {
+      for (const key of keys) answers += await cached(key);
+      now += 60;
+    }
+    console.log(answers);
+  `);
+  expect(answers).toBe('dbbbabdc');
 });
