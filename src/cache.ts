@@ -128,11 +128,14 @@ export class Cache {
   async close(): Promise<void> {
     const { watch, source, table, flights } = this.parts;
     this.closed = true;
-    watch?.stop();
-    source.close();
+    const closing = source.close();
+    // A store may need the answer of the first version check for its last records.
+    if (!closing) watch?.stop();
     flights.fenceAll();
     table.clear('closed');
     flights.abandonRefreshes();
+    await closing?.catch(ignore);
+    watch?.stop();
     await Promise.allSettled(source.writes);
   }
 
@@ -171,7 +174,8 @@ export class Cache {
     const { staleAfter, expireAfter } = readSetOptions(options, '');
     try {
       const times = timesOf(this.settings, true, value, call, staleAfter, expireAfter);
-      return draftOf(this.settings, true, value, call, times);
+      const followsOptions = staleAfter === undefined && expireAfter === undefined;
+      return { ...draftOf(this.settings, true, value, call, times), followsOptions };
     } catch (error) {
       this.parts.hooks.unkept(error, call);
       throw error;

@@ -84,6 +84,7 @@ export function wire(fn: LoadFunction & Adapting, settings: Settings): Parts {
   const attempts = new Attempts(fn, gate, settings, counts, hooks, removals);
   const committer = new Committer(settings, counts, hooks, table, flights, backoff, removals);
   const link = store?.open(settings.name as string, {
+    hasVersion: !!settings.version,
     apply: (change) => writes.apply(change),
     doubt: () => writes.doubt(),
     dropDoubted: (isSuspect) => writes.dropDoubted(isSuspect),

@@ -5,6 +5,11 @@ import type { Key } from './options.js';
 export interface StoreRecord extends Times {
   readonly result: unknown;
   readonly tags?: readonly string[] | undefined;
+  /**
+   * True if the deadlines came from the writer's options, so that a reader may shorten them to its own. It is not set
+   * if `set` was given lifetimes. A store keeps it with the record.
+   */
+  readonly followsOptions?: boolean | undefined;
 }
 
 /** A write, made in this process or heard of from another. */
@@ -32,6 +37,11 @@ export interface ClaimRequest {
   report: Report;
   /** To be called when the claim begins to wait for another process's load, so that no batch waits for it. */
   onWait?: (() => void) | undefined;
+  /**
+   * Applies the wrapper's own lifetimes and tags to a record that the store has found. `hasTag` says whether the record
+   * was stored with a tag. Returns the record to go by, or `undefined` if it is a miss. It never throws.
+   */
+  judge?: ((record: StoreRecord, hasTag: (tag: string) => boolean) => StoreRecord | undefined) | undefined;
 }
 
 /** The right to load a key. The wrapper calls one of the two methods, once. */
@@ -48,8 +58,11 @@ export interface StoreLink {
   claim(request: ClaimRequest): Promise<{ record: StoreRecord } | { lease: Lease }>;
   /** Applies a change to the shared records and tells the other wrappers of this name. */
   write(change: Change, report: Report): Promise<void>;
-  /** Stops the calls to the listener. */
-  close(): void;
+  /**
+   * Stops the calls to the listener. If it returns a promise, the wrapper's `close()` waits for that, and a version
+   * check that is running may finish meanwhile.
+   */
+  close(): unknown;
 }
 
 /** An entry in a wrapper's memory. */
@@ -60,6 +73,8 @@ export interface HeldEntry {
 }
 
 export interface StoreListener {
+  /** Whether the wrapper has the `version` option. Its first reading comes later, as a `version` change. */
+  readonly hasVersion?: boolean | undefined;
   /** Applies another wrapper's change. */
   apply(change: Change): void;
   /** Changes may have been missed. From now on, each entry is served only if a new load of its key fails. */

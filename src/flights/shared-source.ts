@@ -1,11 +1,13 @@
 import type { Change, Lease, StoreLink } from '../api/store.js';
 import { type Attempts, timeoutOf } from '../attempts/retry.js';
+import { quiet } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
 import type { Committer } from './commit.js';
 import type { Flight } from './flight.js';
 import type { Flights } from './flights.js';
+import { judgeRecord } from './judge-record.js';
 import type { Source } from './source.js';
 
 /** Answers a flight from the store, or runs it under the store's lease. A store that fails is done without. */
@@ -33,6 +35,7 @@ export class SharedSource implements Source {
         patience: timeoutOf(this.settings, flight.background) * (this.settings.retry.count + 1),
         isWanted: () => !flight.ended,
         report,
+        judge: (record, hasTag) => judgeRecord(this.settings, flight.call, record, hasTag),
       });
       if ('lease' in claim) lease = claim.lease;
       else {
@@ -45,7 +48,7 @@ export class SharedSource implements Source {
 
     const settle = async (ok: boolean, result: unknown): Promise<void> => {
       const verdict = committer.judge(flight, ok, result);
-      const record = ok ? verdict.draft : undefined;
+      const record = ok && verdict.draft ? { ...verdict.draft, followsOptions: true } : undefined;
       try {
         if (!record && !verdict.gone) lease?.release();
         // The store has the last word, as it knows of writes that this process has yet to hear of.
@@ -70,8 +73,9 @@ export class SharedSource implements Source {
     }
   }
 
-  close(): void {
-    this.link.close();
+  close(): Promise<unknown> | undefined {
+    const closing = this.link.close();
+    return closing ? quiet(this.track(Promise.resolve(closing))) : undefined;
   }
 
   private async track<Result>(write: Promise<Result>): Promise<Result> {

@@ -12,7 +12,8 @@ export interface Source {
   share(change: Change, call?: Call): Promise<void>;
   /** What `share` and the commits of loads have begun and not yet finished. */
   readonly writes: Iterable<Promise<unknown>>;
-  close(): void;
+  /** Returns a promise if the store has work left to finish. */
+  close(): Promise<unknown> | undefined;
 }
 
 const NONE: Promise<unknown>[] = [];
@@ -33,5 +34,5 @@ export class DirectSource implements Source {
 
   async share(): Promise<void> {}
 
-  close(): void {}
+  close(): undefined {}
 }

@@ -1,0 +1,36 @@
+import type { StoreRecord } from '../api/store.js';
+import type { Call } from '../keys/call.js';
+import type { Settings } from '../options/settings.js';
+
+/** A lifetime function is not asked again. It may count from the present, and would then never end a record. */
+function capped(deadline: number, storedAt: number, lifetime: Settings['staleAfter']): number {
+  return typeof lifetime === 'number' ? Math.min(deadline, storedAt + lifetime) : deadline;
+}
+
+function tagsOf({ tags }: Settings, value: unknown, call: Call): readonly string[] {
+  try {
+    return tags?.(value, ...call.args) ?? [];
+  } catch {
+    // The commit calls `tags` again and reports the failure.
+    return [];
+  }
+}
+
+/**
+ * Applies this wrapper's options to a record from a store. Another release may have written the record under longer
+ * lifetimes or fewer tags. Returns `undefined` if the record is a miss.
+ */
+export function judgeRecord(
+  settings: Settings,
+  call: Call,
+  record: StoreRecord,
+  hasTag: (tag: string) => boolean,
+): StoreRecord | undefined {
+  const { storedAt, followsOptions } = record;
+  const staleAt = followsOptions ? capped(record.staleAt, storedAt, settings.staleAfter) : record.staleAt;
+  const expiresAt = followsOptions ? capped(record.expiresAt, storedAt, settings.expireAfter) : record.expiresAt;
+  if (Date.now() >= expiresAt) return undefined;
+  // The store could not have known that an invalidation of the missing tag was meant for this record.
+  if (!tagsOf(settings, record.result, call).every((tag) => hasTag(tag))) return undefined;
+  return { ...record, staleAt: staleAt < expiresAt ? staleAt : Infinity, expiresAt };
+}
