@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 export default {
   root: fileURLToPath(new URL('../..', import.meta.url)),
   test: {
-    include: ['test/{packed,apps}/*.check.ts'],
+    include: ['test/*/*.check.ts'],
     globalSetup: ['test/packed/install.ts'],
     testTimeout: 60_000,
     hookTimeout: 60_000,
