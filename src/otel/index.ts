@@ -41,7 +41,7 @@ const readOptions = fields({
   ),
 });
 
-type Wrapper = { readonly name: string; stats(): Stats };
+type Wrapper = { readonly name?: string | undefined; stats(): Stats };
 
 /** The wrappers of one name on one meter. OpenTelemetry keeps only the last value observed for a name, so they add up. */
 interface Series {

@@ -73,6 +73,14 @@ test('adds up wrappers that share a name, and keeps the counts of one that stops
   expect(await collect('anonymous')).toMatchObject({ 'swr.misses': 7, 'swr.entries': 2 });
 });
 
+test('takes any object with stats(), with or without a name', async () => {
+  const { meter, collect } = setup();
+  const cached = swr(() => 1);
+  instrument({ stats: cached.stats }, { meter });
+  await cached();
+  expect(await collect('anonymous')).toMatchObject({ 'swr.misses': 1 });
+});
+
 test('refuses what is not a wrapper, and unknown options', () => {
   expect(() => instrument(() => {})).toThrow('must be made by swr()');
   expect(() => instrument(swr(Date.now), { label: 'x' })).toThrow('unknown option label');
