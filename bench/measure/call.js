@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
-import { finish, makeKeys, readInput, timeCalls } from '../support/harness.js';
+import { finish, makeKeys, nestedQuery, readInput, timeCalls } from '../support/harness.js';
 import { subjects } from '../support/subjects.js';
 
+const MAX = 10_000;
 const { subject, workload, entries = 1024 } = readInput();
 const value = { name: 'value' };
 let loads = 0;
@@ -17,14 +18,39 @@ async function timeHits(call, count = entries, options = {}) {
   return time;
 }
 
-const open = (shape) => subjects[subject](load, { max: 10_000, shape });
+const open = (shape) => subjects[subject](load, { max: MAX, shape });
+
+function overKeys(cached) {
+  const keys = makeKeys(entries);
+  // A prime stride visits every key, and gives the processor's prefetcher no help.
+  return (index) => cached(keys[((index % entries) * 1009) % entries]);
+}
 
 const workloads = {
   async hit() {
-    const keys = makeKeys(entries);
-    const cached = await subjects[subject](load, { max: Math.max(entries, 10_000) });
-    // A prime stride visits every key, and gives the processor's prefetcher no help.
-    return timeHits((index) => cached(keys[((index % entries) * 1009) % entries]));
+    return timeHits(overKeys(await subjects[subject](load, { max: Math.max(entries, MAX) })));
+  },
+
+  /** The cache is full of other keys first, so each key of the workload evicts one. */
+  async evicted() {
+    const cached = await open();
+    const call = overKeys(cached);
+    for (let index = 0; index < MAX; index++) await cached(`old:${index}`);
+    // A cache may evict a new key before it has seen that the key is popular.
+    for (let index = 0; index < entries * 10; index++) await call(index);
+    loads = entries;
+    return timeHits(call);
+  },
+
+  /** Every entry is stale, and has a refresh running that never ends. */
+  async stale() {
+    const loadOnce = () => (loads < entries ? load() : new Promise(() => {}));
+    const options = { staleAfter: 0, concurrency: entries, timeout: '1h' };
+    const cached = await subjects[subject](loadOnce, { max: MAX, options });
+    const time = await timeHits(overKeys(cached));
+    const { hits, active } = cached.stats();
+    if (hits || active !== entries) throw new Error(`${hits} hits were fresh, and ${active} refreshes are running`);
+    return time;
   },
 
   async flat() {
@@ -34,13 +60,7 @@ const workloads = {
 
   async nested() {
     const cached = await open('object');
-    return timeHits((index) =>
-      cached({
-        where: { shop: index & 1023, status: { in: ['open', 'paid'] } },
-        orderBy: { createdAt: 'desc' },
-        take: 20,
-      }),
-    );
+    return timeHits((index) => cached(nestedQuery(index & 1023)));
   },
 
   async three() {

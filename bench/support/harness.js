@@ -11,15 +11,21 @@ export const range = (length) => Array.from({ length }, (_, index) => index);
 /** Flat strings, as those read from a request are. */
 export const makeKeys = (count) => JSON.parse(JSON.stringify(range(count).map((index) => `user:${index}`)));
 
+/** A query as an ORM takes it. Each call makes a new object, as an application does. */
+export const nestedQuery = (shop) => ({
+  where: { shop, status: { in: ['open', 'paid'] } },
+  orderBy: { createdAt: 'desc' },
+  take: 20,
+});
+
+const envFor = (build) => ({ ...process.env, ...(build && { SWR_BUILD: build }) });
+
 const scriptOf = (name) => fileURLToPath(new URL(`../measure/${name}.js`, import.meta.url));
 
 /** Runs `measure/<name>.js` in a process of its own, and returns what it passes to `finish`. */
-export async function measure(name, input = {}) {
-  const { stdout } = await promisify(execFile)(process.execPath, [
-    '--expose-gc',
-    scriptOf(name),
-    JSON.stringify(input),
-  ]);
+export async function measure(name, { build, ...input } = {}) {
+  const args = ['--expose-gc', scriptOf(name), JSON.stringify(input)];
+  const { stdout } = await promisify(execFile)(process.execPath, args, { env: envFor(build) });
   return JSON.parse(stdout);
 }
 
@@ -32,8 +38,7 @@ async function runInTurn(name, inputs, turns) {
       if (message) child.send(message);
     });
   for (const { build, ...input } of inputs) {
-    const env = { ...process.env, ...(build && { SWR_BUILD: build }) };
-    children.push(fork(scriptOf(name), [JSON.stringify(input)], { env, execArgv: ['--expose-gc'] }));
+    children.push(fork(scriptOf(name), [JSON.stringify(input)], { env: envFor(build), execArgv: ['--expose-gc'] }));
     await ask(children.at(-1));
   }
   for (const _ of range(turns)) for (const child of children) await ask(child, 'time');

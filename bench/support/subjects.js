@@ -35,10 +35,10 @@ export const subjects = {
     return keyed(shape, get);
   },
 
-  /** `SWR_BUILD` names the module of another build, to compare with. */
-  async 'swr-memo'(fn, { max }) {
+  /** `SWR_BUILD` names the module of another build, to compare with. `options` are for cases that no peer runs. */
+  async 'swr-memo'(fn, { max, options }) {
     const { swr } = await import(process.env.SWR_BUILD ?? '../../dist/index.js');
-    return swr(fn, { staleAfter: STALE, expireAfter: EXPIRE, maxEntries: max });
+    return swr(fn, { staleAfter: STALE, expireAfter: EXPIRE, maxEntries: max, ...options });
   },
 
   'lru-cache': (fn, setup) => lruCache(fn, setup),
