@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { defineConfig, type Options } from 'tsup';
 
 const licenceFiles: Record<string, string> = { 'p-limit': 'license', 'yocto-queue': 'license', devalue: 'LICENSE' };
@@ -17,6 +17,9 @@ function build(entry: Record<string, string>, format: Options['format'], bundled
     banner: { js: notices.join('\n') },
   };
 }
+
+// tsup runs these builds side by side, so with its `clean` option one of them would delete the files of another.
+rmSync('dist', { recursive: true, force: true, maxRetries: 3 });
 
 export default defineConfig([
   build({ index: 'src/index.ts' }, 'esm'),

@@ -1,0 +1,34 @@
+import { execFile } from 'node:child_process';
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { promisify } from 'node:util';
+import { expect, onTestFinished, test } from 'vitest';
+
+const readManifest = (folder) => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+const pathsIn = (target) => (typeof target === 'string' ? [target] : Object.values(target).flatMap(pathsIn));
+
+/** The build runs in a copy, because other tests read the project's own `dist` meanwhile. */
+function copyProject() {
+  const project = mkdtempSync(join(tmpdir(), 'swr-memo-build-'));
+  onTestFinished(() => rmSync(project, { recursive: true }));
+  for (const path of ['src', 'package.json', 'tsconfig.json', 'tsup.config.ts']) {
+    cpSync(path, join(project, path), { recursive: true });
+  }
+  symlinkSync(resolve('node_modules'), join(project, 'node_modules'), 'junction');
+  return project;
+}
+
+test('the build leaves every exported file in dist, and nothing of an older build', { timeout: 180_000 }, async () => {
+  const project = copyProject();
+  const dist = join(project, 'dist');
+  mkdirSync(join(dist, 'folder'), { recursive: true });
+  for (const file of ['old.js', 'old.d.ts', '.hidden', 'folder/old.cjs']) writeFileSync(join(dist, file), '');
+
+  const tsup = resolve('node_modules/tsup', readManifest('node_modules/tsup').bin.tsup);
+  await promisify(execFile)(process.execPath, [tsup, '--silent'], { cwd: project });
+
+  const exported = pathsIn(readManifest(project).exports).filter((path) => path.startsWith('./dist/'));
+  const built = readdirSync(dist).map((file) => `./dist/${file}`);
+  expect(built.sort()).toEqual(exported.sort());
+});
