@@ -4,7 +4,7 @@ import type { Change } from './api/store.js';
 import type { LoadFunction } from './attempts/signal.js';
 import { asServed, deliver, outcomeOf } from './calls/answers.js';
 import { entryOf } from './calls/entry-view.js';
-import { type Draft, draftOf, timesOf } from './entries/draft.js';
+import { type NewEntry, newEntryOf, timesOf } from './entries/new-entry.js';
 import type { Outcome } from './flights/flight.js';
 import { ignore, rejection } from './host/promises.js';
 import { MAX_DELAY, Timer } from './host/timer.js';
@@ -77,7 +77,7 @@ export class Cache {
   set([args, value, options]: unknown[]): Promise<void> {
     if (!Array.isArray(args)) refuse(args, 'the first argument of set', 'the array of arguments');
     const call = this.uses.callOf([...args]);
-    const record = this.draftToSet(call, value, options);
+    const record = this.entryToSet(call, value, options);
     const shared = this.write({ type: 'set', key: call.key, record }, call);
     if (this.closed || !this.parts.table.put(call, record)) this.parts.removals?.dropped(call.key, value);
     return shared;
@@ -170,12 +170,12 @@ export class Cache {
     return this.parts.source.share(change, call);
   }
 
-  private draftToSet(call: Call, value: unknown, options: unknown): Draft {
+  private entryToSet(call: Call, value: unknown, options: unknown): NewEntry {
     const { staleAfter, expireAfter } = readSetOptions(options, '');
     try {
       const times = timesOf(this.settings, true, value, call, staleAfter, expireAfter);
       const followsOptions = staleAfter === undefined && expireAfter === undefined;
-      return { ...draftOf(this.settings, true, value, call, times), followsOptions };
+      return { ...newEntryOf(this.settings, true, value, call, times), followsOptions };
     } catch (error) {
       this.parts.hooks.unkept(error, call);
       throw error;

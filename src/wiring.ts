@@ -16,17 +16,17 @@ import { quiet } from './host/promises.js';
 import type { CallReader } from './keys/call.js';
 import { Keyer } from './keys/keyer.js';
 import { KeyMemo } from './keys/memo.js';
-import { asItIs } from './options/cloning.js';
+import { noCopy } from './options/cloning.js';
 import type { Settings } from './options/settings.js';
 import { createCounts } from './reports/counts.js';
 import { Hooks } from './reports/hooks.js';
 import { Removals } from './reports/removals.js';
 import { Warnings, watchKey } from './reports/warnings.js';
 import { Backoff } from './scheduling/backoff.js';
+import { EXTEND, type Extending, type Extensions } from './scheduling/extensions.js';
 import { LoadCap } from './scheduling/load-cap.js';
 import { Progress } from './scheduling/progress.js';
 import { RefreshQueue } from './scheduling/refresh-queue.js';
-import { ADAPTS_SEAMS, type Adapting, type Seams } from './scheduling/seams.js';
 import { VersionWatch } from './writes/version.js';
 import { Writes } from './writes/writes.js';
 
@@ -52,7 +52,7 @@ export interface Parts {
 }
 
 /** Makes one wrapper's parts, each from earlier ones. What is optional is decided here, and nowhere along the path. */
-export function wire(fn: LoadFunction & Adapting, settings: Settings): Parts {
+export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const { concurrency, maxLoads, store } = settings;
   const counts = createCounts();
   const hooks = new Hooks(settings.name ?? fn.name, settings, counts);
@@ -65,15 +65,15 @@ export function wire(fn: LoadFunction & Adapting, settings: Settings): Parts {
   const removals = settings.onRemove && table.attach(new Removals(hooks));
 
   const memo = table.attach(new KeyMemo(table, !!store));
-  const seams: Seams = {
+  const defaults: Extensions = {
     keyer: new Keyer(settings.key && watchKey(settings.key, hooks), memo),
     createLimit: () => (typeof concurrency === 'number' ? pLimit(concurrency) : concurrency),
     gate: maxLoads < Infinity ? new LoadCap(maxLoads) : OPEN_GATE,
     adaptLink: (link) => link,
   };
-  const { keyer, createLimit, gate, adaptLink } = fn[ADAPTS_SEAMS]?.(seams) ?? seams;
+  const { keyer, createLimit, gate, adaptLink } = fn[EXTEND]?.(defaults) ?? defaults;
 
-  const isPlain = keyer === seams.keyer && !settings.key && !settings.version && settings.clone === asItIs;
+  const isPlain = keyer === defaults.keyer && !settings.key && !settings.version && settings.clone === noCopy;
 
   const progress = new Progress();
   const queue = table.attach(new RefreshQueue(createLimit, hooks, progress, warnings));

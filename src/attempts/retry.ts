@@ -6,7 +6,7 @@ import type { Settings } from '../options/settings.js';
 import type { Hooks, Subject } from '../reports/hooks.js';
 import type { Removals } from '../reports/removals.js';
 import { attempt, type Settle, type Task } from './attempt.js';
-import type { Gate, Place } from './gate.js';
+import type { Gate, Permit } from './gate.js';
 import type { LoadFunction } from './signal.js';
 import { TimeoutError } from './timeout-error.js';
 
@@ -23,7 +23,7 @@ export interface Load extends Task, Subject {
   readonly ended: boolean;
   readonly outcome: Promise<unknown>;
   /** Where it waits to begin an attempt. */
-  place: Place | undefined;
+  permit: Permit | undefined;
 }
 
 export function timeoutOf({ timeout }: Settings, background: boolean): number {
@@ -49,7 +49,7 @@ export class Attempts {
   /** Calls `settle` with the outcome of the last attempt. A repeat for changed arguments is no retry. */
   run(load: Load, settle: Settle, retries = 0, isFirst = true): void {
     load.timer = load.abort = undefined;
-    const place = this.gate.enter(load, (held, fn = this.fn) => {
+    const permit = this.gate.enter(load, (held, fn = this.fn) => {
       this.stopWaiting(load);
       if (isFirst) {
         this.counts.loads++;
@@ -57,33 +57,33 @@ export class Attempts {
       }
       this.attempt(fn, load, held, settle, retries);
     });
-    if (place) this.wait(load, place, settle);
+    if (permit) this.wait(load, permit, settle);
   }
 
-  private wait(load: Load, place: Place, settle: Settle): void {
+  private wait(load: Load, permit: Permit, settle: Settle): void {
     const timeout = timeoutOf(this.settings, load.background);
     const abort = (reason: unknown): void => {
       this.stopWaiting(load);
-      place.leave();
+      permit.release();
       settle(false, reason);
     };
     const expire = (): void =>
       abort(new TimeoutError(`swr-memo: ${this.hooks.name} timed out after ${timeout} ms of waiting for a slot`));
     this.waiting++;
-    load.place = place;
+    load.permit = permit;
     load.abort = abort;
     load.timer = new Timer(expire, timeout, load.waiters > 0);
-    host.stayFor(load.outcome, () => load.ended || load.timer?.fireIfDue() || place.nudge());
+    host.keepRequestAlive(load.outcome, () => load.ended || load.timer?.fireIfDue() || permit.checkDeadline());
   }
 
   private stopWaiting(load: Load): void {
-    if (!load.place) return;
+    if (!load.permit) return;
     this.waiting--;
     load.timer?.cancel();
-    load.place = load.timer = load.abort = undefined;
+    load.permit = load.timer = load.abort = undefined;
   }
 
-  private attempt(fn: LoadFunction, load: Load, place: Place, settle: Settle, retries: number): void {
+  private attempt(fn: LoadFunction, load: Load, permit: Permit, settle: Settle, retries: number): void {
     const { call } = load;
     const args = this.handsOutCopies ? call.copy() : call.args;
     const timeout = timeoutOf(this.settings, load.background);
@@ -96,7 +96,7 @@ export class Attempts {
       { fn, self: call.self, args, timeout, name: this.hooks.name, onLate: drop },
       load,
       (ok, result, aborted) => {
-        place.leave(result);
+        permit.release(result);
         // Promise 3: nobody can tell whether the function read a changed argument, so its result is in doubt.
         const inDoubt = !aborted && args === call.given && !call.isIntact(reading);
         const isWanted = !load.ended && (load.waiters > 0 || !(load.fenced || load.isPrivate));

@@ -41,7 +41,7 @@ export class Calls {
       return Promise.resolve(this.revalidate(call, outcomeOf(table, slot, status)));
     }
     this.counts.misses++;
-    if (slot) table.retire(slot);
+    if (slot) table.expireForReload(slot);
     this.warnings.missed(call);
     const loaded = this.load(call);
     // Only a store can end a load with a stale record, and the further step would be a tenth of a miss.

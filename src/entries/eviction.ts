@@ -77,7 +77,7 @@ export class Eviction {
   }
 
   /** The same for an entry that has expired and is wanted, which no policy could have kept. */
-  reprieve(key: Key): void {
+  rememberExpired(key: Key): void {
     this.remember(key, (this.clock - this.size * 2) << CLOCK_SHIFT);
   }
 

@@ -2,13 +2,13 @@ import type { Key, RemovalReason } from '../api/options.js';
 import { Alarm } from '../host/alarm.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
-import type { Draft } from './draft.js';
-import type { Companion, Table } from './table.js';
+import type { NewEntry } from './new-entry.js';
+import type { Table, TableListener } from './table.js';
 
 const SLOTS_BETWEEN_CLOCK_READINGS = 64;
 
 /** Sweeps in slices of `gcTimeout`, at most once a `gcInterval`, and never before something can have expired. */
-export class Sweeper implements Companion {
+export class Sweeper implements TableListener {
   private readonly alarm = new Alarm(this);
   private cursor = 0;
   private dueAt = Infinity;
@@ -20,7 +20,7 @@ export class Sweeper implements Companion {
     private readonly table: Table,
   ) {}
 
-  stored(_call: Call, { expiresAt }: Draft): void {
+  stored(_call: Call, { expiresAt }: NewEntry): void {
     this.restIfIdle();
     if (expiresAt >= this.earliest) return;
     this.earliest = expiresAt;

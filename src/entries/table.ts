@@ -4,14 +4,14 @@ import type { Counts } from '../api/stats.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import { Deadlines, type Status } from './deadlines.js';
-import { Directory } from './directory.js';
-import type { Draft } from './draft.js';
 import { Eviction } from './eviction.js';
+import { KeyIndex } from './key-index.js';
+import type { NewEntry } from './new-entry.js';
 import { FIRST_SLOT, type Slot, withRoom } from './slot.js';
 
 /** Promise 7: whatever is kept beside an entry is a companion of the table, and so goes with the entry. */
-export interface Companion {
-  stored?(call: Call, draft: Draft): void;
+export interface TableListener {
+  stored?(call: Call, entry: NewEntry): void;
   /** The key no longer has an entry. */
   removed?(key: Key, reason: RemovalReason): void;
 }
@@ -32,9 +32,9 @@ export class Table {
   /** How many entries have an expiry. */
   expirable = 0;
   // Two lists, since V8 inlines a call only while it has seen few kinds of receiver.
-  private toldOfStored: Companion[] = [];
-  private toldOfRemoved: Companion[] = [];
-  private directory!: Directory;
+  private storeListeners: TableListener[] = [];
+  private removeListeners: TableListener[] = [];
+  private index!: KeyIndex;
   private eviction!: Eviction;
   private deadlines!: Deadlines;
   /** The key and the result of each slot. A free one has no key, and the next free slot for its result. */
@@ -52,19 +52,19 @@ export class Table {
     this.reset();
   }
 
-  attach<Part extends Companion>(companion: Part): Part {
-    if (companion.stored) this.toldOfStored = this.toldOfStored.concat(companion);
-    if (companion.removed) this.toldOfRemoved = this.toldOfRemoved.concat(companion);
-    return companion;
+  attach<Part extends TableListener>(listener: Part): Part {
+    if (listener.stored) this.storeListeners = this.storeListeners.concat(listener);
+    if (listener.removed) this.removeListeners = this.removeListeners.concat(listener);
+    return listener;
   }
 
   keys(): Key[] {
-    return this.directory.keys();
+    return this.index.keys();
   }
 
   /** The key's slot, or 0. The entry may have expired. */
   find(key: Key): Slot {
-    return this.directory.mapFor(key).get(key) ?? 0;
+    return this.index.mapFor(key).get(key) ?? 0;
   }
 
   /** The key's slot if it holds an unexpired value, or 0. */
@@ -107,18 +107,18 @@ export class Table {
   }
 
   /** Replaces the call's entry. A draft that has expired or is too heavy only removes it, and false is returned. */
-  put(call: Call, draft: Draft): boolean {
+  put(call: Call, entry: NewEntry): boolean {
     const { maxEntries, maxSize = Infinity } = this.settings;
     let slot = this.find(call.key);
-    const isTooHeavy = draft.size > maxSize;
-    if (isTooHeavy || draft.expiresAt <= draft.storedAt) {
+    const isTooHeavy = entry.size > maxSize;
+    if (isTooHeavy || entry.expiresAt <= entry.storedAt) {
       if (isTooHeavy) this.counts.unkept++;
       this.remove(slot, this.isExpired(slot) ? 'expired' : 'replaced');
       return false;
     }
 
     const own = slot ? 1 : 0;
-    const growth = draft.size - this.weightOf(slot);
+    const growth = entry.size - this.weightOf(slot);
     // The first test also ends the loop when fractional weights have left a rounding error in the total.
     while (this.size > own && (this.size - own >= maxEntries || this.totalWeight + growth > maxSize)) {
       const victim = this.eviction.victim(this, slot);
@@ -131,15 +131,15 @@ export class Table {
 
     if (slot) this.account(slot, -1);
     else slot = this.add(call.key);
-    this.pairs[slot * 2 + 1] = draft.result;
-    this.kinds[slot] = draft.ok ? VALUE : ERROR;
-    this.deadlines.write(slot, draft, this.kinds.length);
+    this.pairs[slot * 2 + 1] = entry.result;
+    this.kinds[slot] = entry.ok ? VALUE : ERROR;
+    this.deadlines.write(slot, entry, this.kinds.length);
     if (maxSize < Infinity) {
       this.weights = withRoom(this.weights, this.kinds.length);
-      this.weights[slot] = draft.size;
+      this.weights[slot] = entry.size;
     }
     this.account(slot, 1);
-    for (const companion of this.toldOfStored) companion.stored?.(call, draft);
+    for (const listener of this.storeListeners) listener.stored?.(call, entry);
     return true;
   }
 
@@ -159,19 +159,19 @@ export class Table {
   remove(slot: Slot, reason: RemovalReason = 'invalidated'): void {
     if (!slot) return;
     const key = this.keyOf(slot);
-    this.directory.mapFor(key).delete(key);
+    this.index.mapFor(key).delete(key);
     this.pairs[slot * 2] = undefined;
     this.pairs[slot * 2 + 1] = this.firstFree;
     this.firstFree = slot;
     this.size--;
     this.account(slot, -1);
     this.eviction.remove(slot);
-    for (const companion of this.toldOfRemoved) companion.removed?.(key, reason);
+    for (const listener of this.removeListeners) listener.removed?.(key, reason);
   }
 
   /** Removes an expired entry that is about to be loaded again. It keeps its standing for eviction. */
-  retire(slot: Slot): void {
-    this.eviction.reprieve(this.keyOf(slot));
+  expireForReload(slot: Slot): void {
+    this.eviction.rememberExpired(this.keyOf(slot));
     this.expire(slot);
   }
 
@@ -223,7 +223,7 @@ export class Table {
       this.pairs = this.pairs.concat(Array(capacity * 2 - this.pairs.length));
     }
     this.size++;
-    this.directory.add(key, slot);
+    this.index.add(key, slot);
     this.pairs[slot * 2] = key;
     this.eviction.add(slot, key, this.kinds.length);
     return slot;
@@ -231,7 +231,7 @@ export class Table {
 
   /** Gives the memory of an empty table back. */
   private reset(): void {
-    this.directory = new Directory();
+    this.index = new KeyIndex();
     this.eviction = new Eviction();
     this.deadlines = new Deadlines();
     this.pairs = [undefined];

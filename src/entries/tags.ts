@@ -1,10 +1,10 @@
 import type { Key } from '../api/options.js';
 import type { Call } from '../keys/call.js';
-import type { Draft } from './draft.js';
-import type { Companion } from './table.js';
+import type { NewEntry } from './new-entry.js';
+import type { TableListener } from './table.js';
 
 /** Which entries carry each tag. */
-export class TagIndex implements Companion {
+export class TagIndex implements TableListener {
   private readonly tagsByKey = new Map<Key, readonly string[]>();
   private readonly keysByTag = new Map<string, Set<Key>>();
 
@@ -16,7 +16,7 @@ export class TagIndex implements Companion {
     return this.tagsByKey.get(key) ?? [];
   }
 
-  stored({ key }: Call, { tags }: Draft): void {
+  stored({ key }: Call, { tags }: NewEntry): void {
     this.removed(key);
     if (!tags?.length) return;
     this.tagsByKey.set(key, tags);

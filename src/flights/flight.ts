@@ -1,7 +1,7 @@
 import type { Times } from '../api/entry.js';
 import type { Key } from '../api/options.js';
 import type { ClaimRequest } from '../api/store.js';
-import type { Place } from '../attempts/gate.js';
+import type { Permit } from '../attempts/gate.js';
 import type { Load } from '../attempts/retry.js';
 import type { Timer } from '../host/timer.js';
 import type { Call } from '../keys/call.js';
@@ -39,7 +39,7 @@ export class Flight implements Load {
   since = 0;
   /** The first later one that may have meant its outcome. It is known once the flight has ended. */
   outdatedAt = Infinity;
-  place: Place | undefined = undefined;
+  permit: Permit | undefined = undefined;
   isPrivate = false;
   ended = false;
 
@@ -61,7 +61,7 @@ export class Flight implements Load {
   addWaiters(count: number): void {
     this.waiters += count;
     this.timer?.hold(this.waiters > 0);
-    if (count > 0) this.place?.promote();
+    if (count > 0) this.permit?.promote();
   }
 
   /** Whether the outcome is for a caller who joined when `arrivedAt` was the latest tag invalidation. */

@@ -40,23 +40,23 @@ export class SharedSource implements Source {
       if ('lease' in claim) lease = claim.lease;
       else {
         flight.isPrivate = !flight.call.isLoadable();
-        return committer.commit(flight, committer.judge(flight, true, claim.record.result, claim.record));
+        return committer.commit(flight, committer.evaluate(flight, true, claim.record.result, claim.record));
       }
     } catch (error) {
       report(error);
     }
 
     const settle = async (ok: boolean, result: unknown): Promise<void> => {
-      const verdict = committer.judge(flight, ok, result);
-      const record = ok && verdict.draft ? { ...verdict.draft, followsOptions: true } : undefined;
+      const evaluation = committer.evaluate(flight, ok, result);
+      const record = ok && evaluation.entry ? { ...evaluation.entry, followsOptions: true } : undefined;
       try {
-        if (!record && !verdict.gone) lease?.release();
+        if (!record && !evaluation.gone) lease?.release();
         // The store has the last word, as it knows of writes that this process has yet to hear of.
         else if (lease && !(await this.track(lease.commit(record)))) this.flights.fence(flight);
       } catch (error) {
         report(error);
       }
-      committer.commit(flight, verdict);
+      committer.commit(flight, evaluation);
     };
 
     if (flight.ended) settle(false, undefined);

@@ -15,7 +15,7 @@ export interface Host {
    * Keeps the present request from being ended as hung while it waits for `work`. Meanwhile it calls `check` now and
    * then, to stand in for the timers of other requests.
    */
-  stayFor(work: Promise<unknown>, check?: () => void): void;
+  keepRequestAlive(work: Promise<unknown>, check?: () => void): void;
   /**
    * Waits for work that never rejects, and that another request may have begun. If the host says that it has died,
    * or stays silent for `limit` milliseconds, the result is that of `giveUp`.
@@ -50,7 +50,7 @@ const processHost: Host = {
     nextDetached.resolve();
   },
   protect: ignore,
-  stayFor: ignore,
+  keepRequestAlive: ignore,
   follow: (work) => work,
 };
 
@@ -61,7 +61,7 @@ const requestHost: Host = {
   // A loop would die with the first request that woke it.
   detach: (action) => action(),
   protect: (work, keeper, subject) => keeper.waitUntil(work, subject),
-  stayFor(work, check) {
+  keepRequestAlive(work, check) {
     const endAt = Date.now() + this.patience;
     const tick = (): void => {
       if (Date.now() < endAt) timer = new Timer(tick, CHECK_EVERY, false);

@@ -12,7 +12,7 @@ export interface HeldKeys {
   keyOf(slot: number): Key;
 }
 
-interface Print {
+interface Fingerprint {
   readonly tokens: unknown[];
   readonly hash: number;
   readonly size: number;
@@ -23,7 +23,7 @@ const detach = (token: unknown): unknown =>
   typeof token === 'string' && token.length > 12 ? ` ${token}`.slice(1) : token;
 
 /** Puts digests in the place of long texts. Each follows the function that made it, which no other token can be. */
-function shorten({ tokens, hash, size }: Print): Print {
+function shorten({ tokens, hash, size }: Fingerprint): Fingerprint {
   const short = { tokens: [] as unknown[], hash, size };
   for (const token of tokens) {
     const digest = typeof token === 'string' && token.length > MAX_SHORT_TEXT && nativeDigest(token);
@@ -39,7 +39,7 @@ function shorten({ tokens, hash, size }: Print): Print {
 }
 
 /** Whoever reads into it takes it, since a getter may call a wrapper. */
-let spare: Snapshot | undefined;
+let scratch: Snapshot | undefined;
 
 /**
  * Making a key and hashing it costs several times the rest of a hit. So from its first hit on, and for as long as its
@@ -59,8 +59,8 @@ export class KeyMemo {
   /** The slot of remembered arguments, or 0. It allocates nothing, and throws as a snapshot does. */
   slotOf(args: unknown[]): number {
     if (!this.records) return 0;
-    const snapshot = spare ?? new Snapshot([]);
-    spare = undefined;
+    const snapshot = scratch ?? new Snapshot([]);
+    scratch = undefined;
     snapshot.read(args);
     const { tokens, end } = snapshot;
     const record = this.records.get(this.bucketOf(snapshot.hash));
@@ -68,7 +68,7 @@ export class KeyMemo {
     // It must keep nothing of the call alive.
     for (let index = 0; index < end; index++) tokens[index] = 0;
     snapshot.identities = snapshot.ancestors = undefined;
-    if (end < MAX_HASHED_TEXT) spare = snapshot;
+    if (end < MAX_HASHED_TEXT) scratch = snapshot;
     return slot;
   }
 

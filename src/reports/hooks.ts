@@ -42,12 +42,12 @@ export class Hooks {
   /** A lifetime, `tags` or `sizeOf` function failed. */
   unkept(error: unknown, subject: Subject): void {
     this.counts.unkept++;
-    this.failedAloud('hook', 'a result was not kept', error, subject);
+    this.failedOrWarn('hook', 'a result was not kept', error, subject);
   }
 
   storeFailed(error: unknown, subject?: Subject): void {
     this.counts.storeErrors++;
-    this.failedAloud('store', 'the store failed', error, subject);
+    this.failedOrWarn('store', 'the store failed', error, subject);
   }
 
   /** Tells of a mistake, once for each cause. */
@@ -73,12 +73,12 @@ export class Hooks {
     const { waitUntil } = this.settings;
     if (!waitUntil) return;
     const done = work.then(ignore, ignore);
-    host.stayFor(done);
+    host.keepRequestAlive(done);
     this.call(waitUntil, done, subject);
   }
 
   /** For failures that would defeat the cache in silence if nobody listened. */
-  private failedAloud(source: 'hook' | 'store', what: string, error: unknown, subject?: Subject): void {
+  private failedOrWarn(source: 'hook' | 'store', what: string, error: unknown, subject?: Subject): void {
     if (this.settings.onError) this.failed(source, error, subject);
     else this.warn(source, `${what}: ${messageOf(error)}`);
   }

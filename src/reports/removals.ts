@@ -1,11 +1,11 @@
 import type { Key, RemovalEvent, RemovalReason } from '../api/options.js';
-import type { Draft } from '../entries/draft.js';
-import type { Companion } from '../entries/table.js';
+import type { NewEntry } from '../entries/new-entry.js';
+import type { TableListener } from '../entries/table.js';
 import type { Call } from '../keys/call.js';
 import type { Hooks } from './hooks.js';
 
 /** Tells `onRemove` of each value once, when the cache has let go of it. With `clone`, that is the value as it was given. */
-export class Removals implements Companion {
+export class Removals implements TableListener {
   private readonly held = new Map<Key, unknown>();
   /** A load that was overtaken may return an object that has been told of already. */
   private readonly told = new WeakSet<object>();
@@ -14,7 +14,7 @@ export class Removals implements Companion {
 
   constructor(private readonly hooks: Hooks) {}
 
-  stored({ key }: Call, { ok, given }: Draft): void {
+  stored({ key }: Call, { ok, given }: NewEntry): void {
     if (!ok || !Object.is(this.held.get(key), given)) this.removed(key, ok ? 'replaced' : 'expired');
     if (ok) this.held.set(key, given);
     this.told.delete(given as object);

@@ -1,7 +1,7 @@
 import type { Key } from '../api/options.js';
 import type { Counts } from '../api/stats.js';
-import type { Draft } from '../entries/draft.js';
-import type { Companion, Table } from '../entries/table.js';
+import type { NewEntry } from '../entries/new-entry.js';
+import type { Table, TableListener } from '../entries/table.js';
 import { quiet } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
 import { identityOf } from '../keys/identity.js';
@@ -36,7 +36,7 @@ export function watchKey(key: (...args: unknown[]) => unknown, hooks: Hooks): (.
   };
 }
 
-export class Warnings implements Companion {
+export class Warnings implements TableListener {
   private newestIdentity = 0;
   private missesWithNewIdentity = 0;
 
@@ -66,7 +66,7 @@ export class Warnings implements Companion {
     );
   }
 
-  stored(call: Call, { ok, result, given }: Draft): void {
+  stored(call: Call, { ok, result, given }: NewEntry): void {
     // A `clone` function may well know how to read it again.
     if (!ok || result !== given || typeof result !== 'object' || !result) return;
     try {

@@ -1,6 +1,6 @@
 import type { Key } from '../api/options.js';
-import type { Draft } from '../entries/draft.js';
-import type { Companion } from '../entries/table.js';
+import type { NewEntry } from '../entries/new-entry.js';
+import type { TableListener } from '../entries/table.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 
@@ -24,7 +24,7 @@ const isLessPromising = (a: Streak, b: Streak): boolean => (a.failures - b.failu
  * When a key whose refresh has failed may be refreshed again: after a pause of its own, and within one budget for all
  * keys. Streaks are kept only for keys that have an entry, and so are bounded.
  */
-export class Backoff implements Companion {
+export class Backoff implements TableListener {
   private streaks: Map<Key, Streak> | undefined;
   private successes = 0;
   private budget = FULL;
@@ -63,7 +63,7 @@ export class Backoff implements Companion {
     return this.streaks?.size === 1 || streak.successes < this.successes || this.draw(streak);
   }
 
-  stored({ key }: Call, { ok }: Draft): void {
+  stored({ key }: Call, { ok }: NewEntry): void {
     if (ok) this.removed(key);
   }
 

@@ -1,18 +1,18 @@
 import type { Task } from '../attempts/attempt.js';
-import type { Gate, Go, Place } from '../attempts/gate.js';
+import type { Gate, Permit, Start } from '../attempts/gate.js';
 import { defer } from '../host/promises.js';
 
-interface Entrant extends Place {
+interface Waiter extends Permit {
   readonly task: Task;
   admit?: () => void;
 }
 
 /** First in, first out, and anyone may leave. */
-class Line extends Set<Entrant> {
+class Line extends Set<Waiter> {
   /** A new iterator would step over all those who have left. */
-  private front: Iterator<Entrant> | undefined;
+  private front: Iterator<Waiter> | undefined;
 
-  shift(): Entrant | undefined {
+  shift(): Waiter | undefined {
     if (!this.size) return undefined;
     this.front ??= this.values();
     const { value } = this.front.next();
@@ -20,45 +20,45 @@ class Line extends Set<Entrant> {
     return value;
   }
 
-  withdraw(entrant: Entrant): boolean {
+  withdraw(waiter: Waiter): boolean {
     // An iterator that stands still keeps every table that the set has outgrown.
-    if (this.has(entrant)) this.front = undefined;
-    return this.delete(entrant);
+    if (this.has(waiter)) this.front = undefined;
+    return this.delete(waiter);
   }
 }
 
 /** `maxLoads`: the one exception to promise 5. Waiting callers go first, in order, and then refreshes. */
 export class LoadCap implements Gate {
-  private readonly running = new Set<Entrant>();
+  private readonly running = new Set<Waiter>();
   private readonly callers = new Line();
   private readonly refreshes = new Line();
 
   constructor(private readonly slots: number) {}
 
-  enter(task: Task, go: Go): Place | undefined {
-    const entrant: Entrant = {
+  enter(task: Task, start: Start): Permit | undefined {
+    const waiter: Waiter = {
       task,
-      leave: () => this.leave(entrant),
-      promote: () => this.refreshes.withdraw(entrant) && this.callers.add(entrant),
-      nudge: () => this.endOverdue(),
+      release: () => this.leave(waiter),
+      promote: () => this.refreshes.withdraw(waiter) && this.callers.add(waiter),
+      checkDeadline: () => this.endOverdue(),
     };
     this.endOverdue();
     if (this.running.size < this.slots) {
-      this.running.add(entrant);
-      return void go(entrant);
+      this.running.add(waiter);
+      return void start(waiter);
     }
     // Chained here, so that the attempt runs in the async context of its own call.
     const turn = defer();
-    turn.promise.then(() => this.running.has(entrant) && go(entrant));
-    entrant.admit = turn.resolve;
-    (task.waiters ? this.callers : this.refreshes).add(entrant);
-    return entrant;
+    turn.promise.then(() => this.running.has(waiter) && start(waiter));
+    waiter.admit = turn.resolve;
+    (task.waiters ? this.callers : this.refreshes).add(waiter);
+    return waiter;
   }
 
-  private leave(entrant: Entrant): void {
-    this.callers.withdraw(entrant);
-    this.refreshes.withdraw(entrant);
-    const next = this.running.delete(entrant) && (this.callers.shift() ?? this.refreshes.shift());
+  private leave(waiter: Waiter): void {
+    this.callers.withdraw(waiter);
+    this.refreshes.withdraw(waiter);
+    const next = this.running.delete(waiter) && (this.callers.shift() ?? this.refreshes.shift());
     if (!next) return;
     this.running.add(next);
     next.admit?.();

@@ -1,5 +1,5 @@
 import type { Key, Limit } from '../api/options.js';
-import type { Companion } from '../entries/table.js';
+import type { TableListener } from '../entries/table.js';
 import { host } from '../host/host.js';
 import { type Deferred, defer, ignore, quiet } from '../host/promises.js';
 import type { Hooks } from '../reports/hooks.js';
@@ -26,7 +26,7 @@ interface Job {
 const NO_JOBS = new Map<Key, Job>();
 
 /** The refreshes that wait for a slot of `concurrency`, at most one a key. */
-export class RefreshQueue implements Companion {
+export class RefreshQueue implements TableListener {
   private jobs = NO_JOBS;
   private spareTickets: Ticket[] = [];
   /** Made for the first refresh, which many wrappers never have. */

@@ -2,7 +2,7 @@ import type { Key } from '../api/options.js';
 import type { Change } from '../api/store.js';
 import { attempt, type Task } from '../attempts/attempt.js';
 import { timeoutOf } from '../attempts/retry.js';
-import type { Companion } from '../entries/table.js';
+import type { TableListener } from '../entries/table.js';
 import { Alarm } from '../host/alarm.js';
 import { defer } from '../host/promises.js';
 import type { Call, CallReader } from '../keys/call.js';
@@ -13,7 +13,7 @@ import type { Hooks } from '../reports/hooks.js';
 type VersionChange = Change & { type: 'version' };
 
 /** Polls the data set's version, and remembers how to load each entry again. It stands in for the keyer to see calls. */
-export class VersionWatch implements CallReader, Companion {
+export class VersionWatch implements CallReader, TableListener {
   private readonly options: NonNullable<Settings['version']>;
   private readonly uses = new Map<Key, { call: Call; usedAt: number }>();
   private readonly task: Task = { waiters: 0 };

@@ -1,9 +1,9 @@
 import { attempt, type Task } from '../../attempts/attempt.js';
-import type { Gate, Go, Place } from '../../attempts/gate.js';
+import type { Gate, Permit, Start } from '../../attempts/gate.js';
 import type { LoadFunction } from '../../attempts/signal.js';
 import { defer } from '../../host/promises.js';
 import type { Timer } from '../../host/timer.js';
-import { type Matching, Questions } from './results.js';
+import { BatchRequest, type Matching } from './request.js';
 
 /** One call of the function of many ids, from its first id until the last has its result. */
 export class Batch {
@@ -12,7 +12,7 @@ export class Batch {
   private readonly ready = defer();
   private readonly run: Task = { waiters: 0 };
   private hasQueued = false;
-  private place: Place | undefined;
+  private permit: Permit | undefined;
 
   /** `onClosed` is called when the batch takes no further ids. */
   constructor(
@@ -39,17 +39,17 @@ export class Batch {
     return this.members.keys().next().value?.timer;
   }
 
-  add(task: Task, go: Go): Place {
-    const place: Place = {
-      leave: (reason) => this.leave(task, reason),
-      promote: () => this.place?.promote(),
-      nudge: () => {
+  add(task: Task, start: Start): Permit {
+    const permit: Permit = {
+      release: (reason) => this.leave(task, reason),
+      promote: () => this.permit?.promote(),
+      checkDeadline: () => {
         if (Date.now() > this.overdueAt) this.queue();
-        this.place?.nudge();
+        this.permit?.checkDeadline();
       },
     };
-    this.members.set(task, (fn) => go(place, fn));
-    return place;
+    this.members.set(task, (fn) => start(permit, fn));
+    return permit;
   }
 
   becomeReady(): void {
@@ -59,13 +59,13 @@ export class Batch {
   private queue(): void {
     if (this.hasQueued || !this.size) return;
     this.hasQueued = true;
-    this.place = this.gate.enter(this, (place) => this.depart(place)) ?? this.place;
+    this.permit = this.gate.enter(this, (permit) => this.depart(permit)) ?? this.permit;
   }
 
-  private depart(place: Place): void {
-    this.place = place;
+  private depart(permit: Permit): void {
+    this.permit = permit;
     this.onClosed();
-    const questions = new Questions(this.matching);
+    const questions = new BatchRequest(this.matching);
     let first: { self: unknown } | undefined;
     function ask(this: unknown, id: unknown): Promise<unknown> {
       first ??= { self: this };
@@ -76,7 +76,7 @@ export class Batch {
     const run = { fn: this.load, self: first?.self, args: [questions.ids], timeout: Infinity, name: '' };
     // Once every id has given up, values that still come are theirs to dispose of.
     attempt({ ...run, onLate: (result) => questions.answer(result) }, this.run, (ok, result, aborted) => {
-      place.leave();
+      permit.release();
       if (ok) questions.answer(result);
       else if (!aborted) questions.fail(result);
     });
@@ -85,7 +85,7 @@ export class Batch {
   private leave(task: Task, reason: unknown): void {
     if (!this.members.delete(task) || this.size) return;
     this.onClosed();
-    this.place?.leave();
+    this.permit?.release();
     this.run.abort?.(reason);
   }
 }

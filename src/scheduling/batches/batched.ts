@@ -4,7 +4,7 @@ import { OPEN_GATE } from '../../attempts/gate.js';
 import type { LoadFunction } from '../../attempts/signal.js';
 import { callable, fields, optional, refuse, wholeNumberFrom } from '../../options/checks.js';
 import { duration } from '../../options/duration.js';
-import { ADAPTS_SEAMS, type Seams } from '../seams.js';
+import { EXTEND, type Extensions } from '../extensions.js';
 import { Batcher } from './batcher.js';
 import { groupLimit } from './group-limit.js';
 
@@ -64,17 +64,17 @@ export function batched<Id, Value, This = unknown>(
   function loadOne(this: This, id: Id): Promise<Value | undefined> {
     return new Promise((resolve, reject) => {
       const task = { waiters: 1 };
-      unwrapped.enter(task, (place, member) => {
+      unwrapped.enter(task, (permit, member) => {
         const run = { fn: member as LoadFunction, self: this, args: [id], timeout: Infinity, name: load.name };
         attempt(run, task, (ok, result) => {
-          place.leave();
+          permit.release();
           (ok ? resolve : reject)(result as Value);
         });
       });
     });
   }
 
-  function adapt({ keyer, createLimit, gate }: Seams): Seams {
+  function adapt({ keyer, createLimit, gate }: Extensions): Extensions {
     const batcher = new Batcher(fn, settings, gate, (id) => keyer.callOf([id]).key);
     return {
       keyer: { callOf: (args, self) => keyer.callOf(args.length === 1 ? args : [args[0]], self) },
@@ -84,5 +84,5 @@ export function batched<Id, Value, This = unknown>(
     };
   }
 
-  return Object.defineProperties(loadOne, { name: { value: load.name }, [ADAPTS_SEAMS]: { value: adapt } });
+  return Object.defineProperties(loadOne, { name: { value: load.name }, [EXTEND]: { value: adapt } });
 }

@@ -1,12 +1,12 @@
 import type { ClaimRequest, StoreLink } from '../../api/store.js';
 import type { Task } from '../../attempts/attempt.js';
-import type { Gate, Go, Place } from '../../attempts/gate.js';
+import type { Gate, Permit, Start } from '../../attempts/gate.js';
 import type { LoadFunction } from '../../attempts/signal.js';
 import { host } from '../../host/host.js';
 import { defer } from '../../host/promises.js';
 import { after } from './after.js';
 import { Batch } from './batch.js';
-import type { Matching } from './results.js';
+import type { Matching } from './request.js';
 
 /** The longest that a batch waits for a store's answers about other ids. */
 const CLAIM_PATIENCE = 250;
@@ -48,15 +48,15 @@ export class Batcher implements Gate {
     this.matching = { by: settings.by, keyOf };
   }
 
-  enter(task: Task, go: Go): Place {
+  enter(task: Task, start: Start): Permit {
     const lane = task.waiters ? 'callers' : 'refreshes';
     const batch = this.open[lane] ?? this.openBatch(lane);
-    const place = batch.add(task, go);
+    const permit = batch.add(task, start);
     if (batch.size >= this.settings.size) {
       this.open[lane] = undefined;
       batch.becomeReady();
     }
-    return place;
+    return permit;
   }
 
   watchClaims(link: StoreLink): StoreLink {

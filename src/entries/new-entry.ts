@@ -4,7 +4,7 @@ import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 
 /** A value or an error, with everything that the table needs to know of it. */
-export interface Draft extends StoreRecord {
+export interface NewEntry extends StoreRecord {
   readonly ok: boolean;
   /** The result before `clone` copied it. */
   readonly given: unknown;
@@ -38,7 +38,7 @@ export function timesOf(
 }
 
 /** Throws if `clone`, `tags` or `sizeOf` does, or returns nonsense. */
-export function draftOf(settings: Settings, ok: boolean, result: unknown, call: Call, times: Times): Draft {
+export function newEntryOf(settings: Settings, ok: boolean, result: unknown, call: Call, times: Times): NewEntry {
   // Until its stack has been read, an error holds its frames, and through them the caller's arguments and context.
   if (!ok && times.expiresAt > times.storedAt) (result as Error | undefined)?.stack;
   return {

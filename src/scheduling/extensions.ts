@@ -4,7 +4,7 @@ import type { Gate } from '../attempts/gate.js';
 import type { CallReader } from '../keys/call.js';
 
 /** The parts of a wrapper that its function may have replaced, as one made by `batched` does. */
-export interface Seams {
+export interface Extensions {
   readonly keyer: CallReader;
   readonly createLimit: () => Limit;
   readonly gate: Gate;
@@ -12,8 +12,8 @@ export interface Seams {
 }
 
 /** Registered, so that the ESM and CommonJS builds know each other's functions. */
-export const ADAPTS_SEAMS: unique symbol = Symbol.for('swr-memo.seams');
+export const EXTEND: unique symbol = Symbol.for('swr-memo.seams');
 
-export interface Adapting {
-  [ADAPTS_SEAMS]?: (seams: Seams) => Seams;
+export interface Extending {
+  [EXTEND]?: (defaults: Extensions) => Extensions;
 }

@@ -9,7 +9,7 @@ const SHARDS = 32;
 const HASHED_LENGTH = 48;
 
 /** Which slot each key has. */
-export class Directory {
+export class KeyIndex {
   private readonly whole = new Map<Key, Slot>();
   private shards: Map<Key, Slot>[] | undefined = undefined;
 

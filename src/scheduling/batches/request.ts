@@ -12,7 +12,7 @@ interface Question {
   readonly id: unknown;
   readonly key: unknown;
   readonly wrapperKey: unknown;
-  readonly askers: Deferred<unknown>[];
+  readonly waiters: Deferred<unknown>[];
 }
 
 const RESULT = 'the result of the batched function';
@@ -40,7 +40,7 @@ function describe(id: unknown): string {
 }
 
 /** The ids of one batch, and the matching of its results to them. Nothing here is matched by luck. */
-export class Questions {
+export class BatchRequest {
   /** What the function is given. It may change the array. */
   readonly ids: unknown[] = [];
   private readonly byKey = new Map<unknown, Question>();
@@ -50,21 +50,21 @@ export class Questions {
   ask(id: unknown): Promise<unknown> {
     const key = exactKey(id);
     if (!this.byKey.has(key)) {
-      this.byKey.set(key, { id, key, wrapperKey: orItself(this.matching.keyOf, id), askers: [] });
+      this.byKey.set(key, { id, key, wrapperKey: orItself(this.matching.keyOf, id), waiters: [] });
       this.ids.push(id);
     }
-    const asker = defer<unknown>();
+    const waiter = defer<unknown>();
     // The newest is answered first. An older load of the id has been fenced, and must find the value in use.
-    this.byKey.get(key)?.askers.unshift(asker);
-    return asker.promise;
+    this.byKey.get(key)?.waiters.unshift(waiter);
+    return waiter.promise;
   }
 
   answer(results: unknown): void {
     const questions = [...this.byKey.values()];
     try {
       const answers = this.match(questions, results);
-      for (const [index, { askers }] of questions.entries()) {
-        for (const asker of askers) (isError(answers[index]) ? asker.reject : asker.resolve)(answers[index]);
+      for (const [index, { waiters }] of questions.entries()) {
+        for (const waiter of waiters) (isError(answers[index]) ? waiter.reject : waiter.resolve)(answers[index]);
       }
     } catch (error) {
       this.fail(error);
@@ -72,7 +72,7 @@ export class Questions {
   }
 
   fail(error: unknown): void {
-    for (const { askers } of this.byKey.values()) for (const asker of askers) asker.reject(error);
+    for (const { waiters } of this.byKey.values()) for (const waiter of waiters) waiter.reject(error);
   }
 
   private match(questions: Question[], results: unknown): unknown[] {
