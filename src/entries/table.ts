@@ -4,7 +4,7 @@ import type { Counts } from '../api/stats.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import { Deadlines, type Status } from './deadlines.js';
-import { Eviction } from './eviction.js';
+import { S3Fifo } from './eviction/s3-fifo.js';
 import { KeyIndex } from './key-index.js';
 import type { NewEntry } from './new-entry.js';
 import { FIRST_SLOT, type Slot, withRoom } from './slot.js';
@@ -35,7 +35,7 @@ export class Table {
   private storeListeners: TableListener[] = [];
   private removeListeners: TableListener[] = [];
   private index!: KeyIndex;
-  private eviction!: Eviction;
+  private eviction!: S3Fifo;
   private deadlines!: Deadlines;
   /** The key and the result of each slot. A free one has no key, and the next free slot for its result. */
   private pairs!: unknown[];
@@ -219,20 +219,21 @@ export class Table {
     if (slot >= this.kinds.length) {
       const capacity = Math.min(Math.floor(slot * GROWTH) + 2, this.settings.maxEntries + FIRST_SLOT);
       this.kinds = withRoom(this.kinds, capacity);
+      this.eviction.grow(capacity);
       // An array that grows by itself takes half as much again.
       this.pairs = this.pairs.concat(Array(capacity * 2 - this.pairs.length));
     }
     this.size++;
     this.index.add(key, slot);
     this.pairs[slot * 2] = key;
-    this.eviction.add(slot, key, this.kinds.length);
+    this.eviction.add(slot, key);
     return slot;
   }
 
   /** Gives the memory of an empty table back. */
   private reset(): void {
     this.index = new KeyIndex();
-    this.eviction = new Eviction();
+    this.eviction = new S3Fifo();
     this.deadlines = new Deadlines();
     this.pairs = [undefined];
     this.kinds = NO_KINDS;

@@ -1,0 +1,111 @@
+import type { Key } from '../../api/options.js';
+import { type Slot, withRoom } from '../slot.js';
+import { Ghosts } from './ghosts.js';
+import { LruScore } from './lru-score.js';
+import { MAIN, PROBATION, Queues } from './queues.js';
+
+const MAIN_SHARE = 7 / 8;
+const MAX_USES = 3;
+const NO_USES = new Uint8Array();
+
+interface Entries {
+  keyOf(slot: Slot): Key;
+  isExpired(slot: Slot): boolean;
+}
+
+/**
+ * Chooses which entry leaves a full cache. The policy is S3-FIFO (Yang et al., SOSP 2023), with a fallback to LRU.
+ *
+ * S3-FIFO rests on one observation: most keys are used only once. So it keeps two queues.
+ *
+ * - A new entry joins the probation queue, which holds about an eighth of the entries. If the entry reaches the front
+ *   without a hit, it is evicted. A scan therefore passes through probation and disturbs nothing else.
+ * - An entry that had a hit on probation moves to the main queue. There each hit buys it one more trip through the
+ *   queue, up to three. It is evicted when it reaches the front with no trip left.
+ * - An entry that is evicted from probation leaves a ghost. If its key comes back while the ghost lasts, probation
+ *   was too short for it, and it goes straight to the main queue.
+ *
+ * A hit only raises a counter. Entries move when room is needed, in `victim`.
+ *
+ * S3-FIFO loses to LRU on traffic where only recency predicts the next use. `LruScore` watches for that. While it
+ * prefers LRU, the main queue drains into probation, and each hit moves its entry to the end of probation. That one
+ * queue is then an LRU list.
+ */
+export class S3Fifo {
+  private readonly queues = new Queues();
+  /** How many hits each slot has to its credit, up to `MAX_USES`. */
+  private uses = NO_USES;
+  // These two are made when the first entry has to leave. Until then all policies are equally good.
+  private score: LruScore | undefined = undefined;
+  private ghosts: Ghosts | undefined = undefined;
+
+  /** Makes room for slots below `capacity`. */
+  grow(capacity: number): void {
+    this.uses = withRoom(this.uses, capacity);
+    this.queues.grow(capacity);
+    this.score?.grow(capacity);
+  }
+
+  add(slot: Slot, key: Key): void {
+    const { queues, score } = this;
+    const ghost = this.ghosts?.take(key);
+    score?.missed(ghost?.usedAt, queues.size + 1);
+    score?.added(slot);
+    this.uses[slot] = 0;
+    queues.append(slot, ghost?.skipsProbation && !score?.prefersLru ? MAIN : PROBATION);
+  }
+
+  touch(slot: Slot): void {
+    const { uses, queues, score } = this;
+    score?.hit(slot, queues.size);
+    if (score?.prefersLru) {
+      uses[slot] = 0;
+      queues.moveToEnd(slot, PROBATION);
+    } else if (uses[slot] < MAX_USES) uses[slot]++;
+  }
+
+  remove(slot: Slot): void {
+    this.queues.remove(slot);
+  }
+
+  /** Lets a key skip probation when its expired entry is loaded again. That miss is no loss, since LRU has it too. */
+  rememberExpired(key: Key): void {
+    this.remember(key, this.startScore().longAgo(this.queues.size), true);
+  }
+
+  /** Returns the entry to remove next. Never returns `spared`. The table must hold at least one other entry. */
+  victim(entries: Entries, spared: Slot): Slot {
+    const { uses, queues } = this;
+    const score = this.startScore();
+    const mainLimit = score.prefersLru ? 0 : queues.size * MAIN_SHARE;
+    // The loop ends, since each turn takes a use away or moves `spared` out of the way.
+    for (;;) {
+      const queue = queues.lengths[MAIN] > mainLimit ? MAIN : PROBATION;
+      const slot = queues.after(queue);
+      if (slot !== spared && (!uses[slot] || entries.isExpired(slot))) {
+        // A ghost from the main queue serves only the score.
+        this.remember(entries.keyOf(slot), score.usedAt(slot), queue === PROBATION);
+        return slot;
+      }
+      const keepsUses = queue === MAIN && !score.prefersLru;
+      uses[slot] = keepsUses ? Math.max(uses[slot] - 1, 0) : 0;
+      queues.moveToEnd(slot, score.prefersLru ? PROBATION : MAIN);
+    }
+  }
+
+  private remember(key: Key, usedAt: number, skipsProbation: boolean): void {
+    const { size } = this.queues;
+    if (!this.ghosts || size > this.ghosts.entries * 2) this.ghosts = new Ghosts(size);
+    this.ghosts.add(key, { usedAt, skipsProbation });
+  }
+
+  private startScore(): LruScore {
+    if (this.score) return this.score;
+    const { queues } = this;
+    this.score = new LruScore();
+    this.score.grow(this.uses.length);
+    // All entries are still on probation, in the order in which they were added.
+    for (let slot = queues.after(PROBATION); slot !== PROBATION; slot = queues.after(slot)) this.score.added(slot);
+    return this.score;
+  }
+}
