@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { batched, swr } from 'swr-memo';
 import { expect, test, vi } from 'vitest';
+import { checkInvariants } from '../support/invariants.js';
 import { advance, createOrigin, flush, range, useFakeTime, watch } from '../support/origin.js';
 
 // When a batch leaves is the wrapper's to choose, so this checks the history against the promises.
@@ -66,6 +67,7 @@ async function run({ size, wait, retry, ...options }, steps) {
       }
     }
     await flush();
+    checkInvariants(cached);
     // A batch that has timed out has given its slot up.
     if (options.timeout === Infinity) expect(open().length).toBeLessThanOrEqual(options.maxLoads);
   }

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { swr, TimeoutError } from 'swr-memo';
 import { expect, test, vi } from 'vitest';
+import { checkInvariants } from '../support/invariants.js';
 import { advance, createOrigin, flush, useFakeTime, watch } from '../support/origin.js';
 import * as spec from './model.js';
 
@@ -190,6 +191,7 @@ async function run(wanted, steps) {
     const before = new Map(model.entries);
     await perform(next, id);
     await flush();
+    checkInvariants(cached);
     readChoices(before);
     expect(isOverBound()).toBeFalsy();
     model.drain();

@@ -1,0 +1,120 @@
+// Checks the private structures of a wrapper. Call `checkInvariants(wrapper)` between any two steps of a test, and it
+// throws if one of them is inconsistent. The wrapper has to come from the same copy of `src` as this file imports.
+
+import { Cache } from '../../src/cache.js';
+import { MAIN, PROBATION } from '../../src/entries/eviction/queues.js';
+import { FIRST_SLOT } from '../../src/entries/slot.js';
+
+function check(holds, what) {
+  if (!holds) throw new Error(`broken invariant: ${what}`);
+}
+
+/** A wrapper does not show its cache, but its helpers call the cache's methods. */
+function cacheOf(wrapper) {
+  const { stats } = Cache.prototype;
+  Cache.prototype.stats = function self() {
+    return this;
+  };
+  try {
+    const cache = wrapper.stats();
+    check(cache instanceof Cache, 'the wrapper comes from another copy of the source');
+    return cache;
+  } finally {
+    Cache.prototype.stats = stats;
+  }
+}
+
+/** Returns the slots that hold an entry. */
+function checkTable(table, { maxEntries, maxSize = Infinity }) {
+  const slots = new Set();
+  let [weight, expirable] = [0, 0];
+  for (const key of table.keys()) {
+    const slot = table.find(key);
+    check(slot >= FIRST_SLOT && table.keyOf(slot) === key, "a key's slot holds that key");
+    slots.add(slot);
+    weight += table.weightOf(slot);
+    if (table.timesOf(slot).expiresAt < Infinity) expirable++;
+  }
+  check(slots.size === table.size && table.size <= maxEntries, 'the size is the number of entries, and in bounds');
+  check(Math.abs(weight - table.totalWeight) < 1e-6, 'the total weight is the sum of the weights');
+  check(weight <= maxSize + 1e-6, 'the weight is in bounds');
+  check(expirable === table.expirable, 'the count of entries with an expiry is right');
+
+  let free = 0;
+  for (let slot = table.firstFree; slot; slot = table.resultOf(slot)) {
+    check(table.keyOf(slot) === undefined && ++free < table.firstUnused, 'the free list holds free slots, and ends');
+  }
+  check(FIRST_SLOT + free + slots.size === table.firstUnused, 'every slot is free or holds an entry');
+  return slots;
+}
+
+function checkQueues(queues, slots) {
+  const unseen = new Set(slots);
+  for (const queue of [PROBATION, MAIN]) {
+    let [length, previous] = [0, queue];
+    for (let slot = queues.after(queue); slot !== queue; slot = queues.after(slot)) {
+      check(unseen.delete(slot), 'a queue holds only entries, and each is in one place');
+      check(queues.queueOf(slot) === queue, 'an entry knows its queue');
+      check(queues.previous[slot] === previous, "a queue's links agree in both directions");
+      previous = slot;
+      length++;
+    }
+    check(queues.previous[queue] === previous, "a queue's head knows its last entry");
+    check(queues.lengths[queue] === length, "a queue's count is the length of its list");
+  }
+  check(!unseen.size, 'every entry is in a queue');
+}
+
+/** What each listener of the table keeps beside the entries. A new listener has to be added here. */
+const LISTENERS = {
+  Sweeper(sweeper, table) {
+    const isOff = sweeper.settings.gcInterval === Infinity;
+    check(!table.expirable || isOff || sweeper.dueAt < Infinity, 'a sweep is planned while anything can expire');
+    return [];
+  },
+  TagIndex({ tagsByKey, keysByTag }) {
+    for (const [key, tags] of tagsByKey) {
+      for (const tag of tags) check(keysByTag.get(tag)?.has(key), "an entry's tags lead back to it");
+    }
+    for (const [tag, keys] of keysByTag) {
+      check(keys.size, 'no tag is kept without an entry');
+      for (const key of keys) check(tagsByKey.get(key)?.includes(tag), "a tag's entries carry it");
+    }
+    return tagsByKey.keys();
+  },
+  KeyMemo({ records = new Map(), hashes = new Map() }, table) {
+    check(records.size === hashes.size, 'each remembered key has one record');
+    for (const [key, hash] of hashes) check(records.get(hash)?.slot === table.find(key), 'a remembered slot is right');
+    return hashes.keys();
+  },
+  Removals({ held }, table) {
+    for (const key of table.keys()) check(held.has(key) !== table.isError(table.find(key)), 'each value is tracked');
+    return held.keys();
+  },
+  Warnings: () => [],
+  RefreshQueue: ({ jobs }) => jobs.keys(),
+  Backoff: ({ streaks }) => streaks?.keys() ?? [],
+  VersionWatch: ({ uses }) => uses.keys(),
+};
+
+function checkFlights({ byKey = new Map(), refreshes = [], count }, attempts) {
+  for (const [key, flight] of byKey) {
+    check(flight.key === key && !flight.fenced && !flight.ended, "a key's flight is running, and not fenced");
+  }
+  for (const flight of refreshes) check(!flight.ended, 'no ended refresh is kept');
+  check(byKey.size <= count && attempts.waiting >= 0 && attempts.waiting <= count, 'the counts of loads are in range');
+}
+
+export function checkInvariants(wrapper) {
+  const { settings, parts } = cacheOf(wrapper);
+  const { table, flights, attempts } = parts;
+  checkQueues(table.eviction.queues, checkTable(table, settings));
+  checkFlights(flights, attempts);
+  for (const listener of new Set([...table.storeListeners, ...table.removeListeners])) {
+    // A bundler may put an underscore before a class's name.
+    const name = listener.constructor.name.replace(/^_/, '');
+    check(name in LISTENERS, `${name} is known to this check`);
+    for (const key of LISTENERS[name](listener, table))
+      check(table.find(key), `${name} keeps nothing without an entry`);
+  }
+}
