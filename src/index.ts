@@ -1,6 +1,6 @@
 export type { Entry, Served } from './api/entry.js';
-export type { Memoized, SetOptions } from './api/memoized.js';
-export type { Duration, FailureEvent, Key, Lifetime, Options, RefreshEvent } from './api/options.js';
+export type { AnyMemoized, Helpers, Memoized, SetOptions } from './api/memoized.js';
+export type { Duration, FailureEvent, Key, Lifetime, Options, RefreshEvent, RemovalEvent } from './api/options.js';
 export type { Stats } from './api/stats.js';
 export type {
   Change,
@@ -16,6 +16,7 @@ export type {
 export { withSignal } from './attempts/signal.js';
 export { TimeoutError } from './attempts/timeout-error.js';
 export { byContent } from './keys/by-content.js';
-export { helpersOf, swrMethod } from './methods.js';
+export { swrMethod } from './methods/decorator.js';
+export { helpersOf } from './methods/helpers-of.js';
 export { batched } from './scheduling/batches/batched.js';
 export { swr } from './swr.js';

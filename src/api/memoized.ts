@@ -45,6 +45,19 @@ export interface Helpers<Args extends unknown[], Value, Given = Value> {
   close(): Promise<void>;
 }
 
+/**
+ * Any wrapper or result of `helpersOf`, whatever its arguments and value.
+ *
+ * @example
+ * const caches: AnyMemoized[] = [getUser, getPrices, helpersOf(orders, 'get')];
+ * await Promise.all(caches.map((cache) => cache.clear()));
+ */
+// biome-ignore lint/suspicious/noExplicitAny: no other type admits every list of arguments
+export interface AnyMemoized extends Helpers<any, unknown> {
+  /** The `name` option, or else the name of the function or method. */
+  readonly name?: string;
+}
+
 // biome-ignore lint/complexity/noBannedTypes: a signature would impose its parameter types on `(page = 1) => ...`
 export type AnyFunction = Function;
 

@@ -1,30 +1,18 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { helpersOf, swrMethod } from 'swr-memo';
 import { kvStore } from 'swr-memo/kv';
-import ts from 'typescript';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { advance, useFakeTime } from '../support/origin.js';
 import { runScript } from '../support/script.js';
+import { compile, DECORATOR_MODES } from './support.js';
 
-describe.each([
-  ['standard decorators', false],
-  ['experimentalDecorators', true],
-])('under %s', (_, experimentalDecorators) => {
-  const file = resolve(`node_modules/.cache/swr-memo/classes-${experimentalDecorators}.mjs`);
+describe.each(DECORATOR_MODES)('under %s', (_, experimentalDecorators) => {
+  let file;
   let classes;
   let diagnostics;
 
   beforeAll(async () => {
-    const options = { strict: true, skipLibCheck: true, types: [], experimentalDecorators };
-    const target = { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.NodeNext };
-    const program = ts.createProgram(['test/methods/classes.ts'], { ...options, ...target });
-    diagnostics = ts.getPreEmitDiagnostics(program).map(({ messageText }) => messageText);
-    mkdirSync(resolve(file, '..'), { recursive: true });
-    program.emit(undefined, (_name, code) =>
-      writeFileSync(file, code.replace('swr-memo', pathToFileURL('dist/index.js'))),
-    );
+    ({ file, diagnostics } = compile('test/methods/classes.ts', experimentalDecorators));
     classes = await import(file);
   });
 

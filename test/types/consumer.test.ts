@@ -25,3 +25,22 @@ test.each([
   host.readFile = (path) => (path === file ? consumer + more : ts.sys.readFile(path));
   expect(ts.formatDiagnostics(ts.getPreEmitDiagnostics(ts.createProgram([file], options, host)), host)).toBe('');
 });
+
+test.each([false, true])(
+  'helpers can be exported and listed, with experimentalDecorators: %s',
+  (experimentalDecorators) => {
+    const options = {
+      strict: true,
+      exactOptionalPropertyTypes: true,
+      declaration: true,
+      skipLibCheck: true,
+      experimentalDecorators,
+      target: ts.ScriptTarget.ES2022,
+      module: ts.ModuleKind.Node16,
+      types: [],
+    };
+    const host = ts.createCompilerHost(options);
+    const program = ts.createProgram([fileURLToPath(new URL('methods.ts', import.meta.url))], options, host);
+    expect(ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host)).toBe('');
+  },
+);
