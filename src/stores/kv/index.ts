@@ -4,9 +4,9 @@ import { type Weak, weakly } from '../../host/weakly.js';
 import { fields, optional, refuse } from '../../options/checks.js';
 import { serializer, wholeDuration } from '../options.js';
 import type { Serializer } from '../serializer.js';
-import { Access } from './access.js';
 import { adaptBackend } from './backends.js';
 import { Link, type Name } from './link.js';
+import { OperationQueue } from './operation-queue.js';
 import { Records } from './records.js';
 
 interface KvStoreOptions {
@@ -58,7 +58,7 @@ const readOptions = fields({
 export function kvStore(kv: KeyValueStore, options?: KvStoreOptions): Store {
   const backend = adaptBackend(kv);
   const settings = readOptions(options, '');
-  const context = { ...settings, backend, access: new Access(settings.timeout) };
+  const context = { ...settings, backend, queue: new OperationQueue(settings.timeout) };
   const names = new Map<string, Name>();
   // A runtime that lacks this lacks WeakRef too, and there wrappers live as long as their store.
   const collected =

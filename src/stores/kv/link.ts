@@ -34,7 +34,7 @@ export class Link implements StoreLink {
     const { changes } = this;
     let start: Start | undefined;
     try {
-      const begun = this.context.access.isPaused ? undefined : await this.name.records.begin(key, reason === 'update');
+      const begun = this.context.queue.isPaused ? undefined : await this.name.records.begin(key, reason === 'update');
       start = begun?.start;
       const record = begun?.found && (await this.accept(begun.found, reason));
       if (record) return { record };
@@ -49,8 +49,8 @@ export class Link implements StoreLink {
   async write(change: Change, report: Report): Promise<void> {
     const { records } = this.name;
     if (change.type === 'version') return this.noteVersion(digest(change.version), change.first);
-    this.context.access.resume();
-    this.tellOthers(change.type === 'set' ? { type: 'invalidate', key: change.key } : change);
+    this.context.queue.resume();
+    this.notifySiblings(change.type === 'set' ? { type: 'invalidate', key: change.key } : change);
     if (change.type === 'clear') await records.clear();
     else if (change.type === 'invalidateTag') await records.invalidateTags(change.tags);
     else if (change.type === 'set') {
@@ -87,7 +87,7 @@ export class Link implements StoreLink {
     try {
       const isCurrent =
         !start || (await records.commit(start, pack(this.context.serializer, record, report), this.version));
-      if (outdates && isCurrent) this.tellOthers({ type: 'invalidate', key });
+      if (outdates && isCurrent) this.notifySiblings({ type: 'invalidate', key });
       if (start) return isCurrent;
     } catch (error) {
       report(error);
@@ -105,7 +105,7 @@ export class Link implements StoreLink {
     if (isChange && isFirst && !this.closed) this.listener.apply({ type: 'version', version, first: false });
   }
 
-  private tellOthers(change: Change): void {
+  private notifySiblings(change: Change): void {
     for (const reference of this.name.links) {
       const link = reference.deref();
       if (link && link !== this && !link.closed) link.listener.apply(change);

@@ -1,20 +1,20 @@
 import type { Key } from '../../api/options.js';
 import type { StoreRecord } from '../../api/store.js';
 import type { PackedRecord, Serializer } from '../serializer.js';
-import type { Access } from './access.js';
 import type { Backend } from './backends.js';
 import { digest, type Item, keysOf, type Marker, newMarker, type StoredRecord, stamp } from './format.js';
-import { Shelf, TOMBSTONE_LIFE } from './shelf.js';
+import type { OperationQueue } from './operation-queue.js';
+import { TOMBSTONE_TTL, WriteBuffer } from './write-buffer.js';
 
 /** How long a backend keeps a record that never expires, and at least a tag. */
 const RETENTION = 30 * 86_400_000;
 /** With more failed writes than this to make up for, the whole name is cleared instead. */
-const MAX_DEBTS = 1000;
-const EPOCHS_BEFORE_DOUBT = 3;
+const MAX_FAILED_WRITES = 1000;
+const MAX_EPOCHS_IN_A_ROW = 3;
 
 export interface KvContext {
   readonly backend: Backend;
-  readonly access: Access;
+  readonly queue: OperationQueue;
   readonly prefix: string;
   readonly timeout: number;
   readonly serializer: Serializer;
@@ -38,7 +38,7 @@ const tagDigest = (tag: string): string => digest(tag).slice(0, 32);
  */
 export class Records {
   private readonly keys: ReturnType<typeof keysOf>;
-  private readonly shelf: Shelf;
+  private readonly buffer: WriteBuffer;
   private epochsMade = 0;
 
   constructor(
@@ -46,9 +46,9 @@ export class Records {
     name: string,
   ) {
     this.keys = keysOf(context.prefix, name);
-    this.shelf = new Shelf(context.backend, context.access, context.timeout, (count) => {
-      if (count % MAX_DEBTS) return;
-      this.shelf.forgetFailed();
+    this.buffer = new WriteBuffer(context.backend, context.queue, context.timeout, (count) => {
+      if (count % MAX_FAILED_WRITES) return;
+      this.buffer.forgetFailed();
       this.clear();
     });
   }
@@ -58,13 +58,13 @@ export class Records {
     const at = stamp();
     const storeKey = this.keys.record(key);
     // A write that comes during the reading is later than this load, and so must not count as seen.
-    const reading = this.shelf.read(storeKey, (item, fetched) => (item === fetched ? item : undefined));
+    const reading = this.buffer.read(storeKey, (item, fetched) => (item === fetched ? item : undefined));
     const [seen, epoch] = await Promise.all([reading, this.epoch()]);
     const start = { key: storeKey, at, isWrite, seen, epoch: epoch.id };
     const record = seen as StoredRecord | undefined;
     if (isWrite || record?.key !== storeKey || record.epoch !== epoch.id) return { start, found: undefined };
     const holds = Object.entries(record.tags).map(([tag, id]) =>
-      this.shelf.read(this.keys.tag(tag), (item) => item?.id === id),
+      this.buffer.read(this.keys.tag(tag), (item) => item?.id === id),
     );
     return { start, found: (await Promise.all(holds)).includes(false) ? undefined : record };
   }
@@ -96,12 +96,12 @@ export class Records {
       const isWrite = start.isWrite || undefined;
       item = { ...item, isWrite, key, epoch, tags: ids, version, storedAt, staleAt, expiresAt, value: packed.text };
     } else if (!start.isWrite && seen?.value === undefined) return true;
-    return this.shelf.read(key, async (present) => {
+    return this.buffer.read(key, async (present) => {
       // Of two loads or two writes the later wins. A write wins over a load whatever their clocks say.
       const isOvertaken =
         present && present.id !== seen?.id && (present.at > at || (present.isWrite && !start.isWrite));
       if (isOvertaken) return false;
-      await this.shelf.write(key, item, life > 0 ? ttl : TOMBSTONE_LIFE);
+      await this.buffer.write(key, item, life > 0 ? ttl : TOMBSTONE_TTL);
       return true;
     });
   }
@@ -110,52 +110,52 @@ export class Records {
   async set(key: Key, packed: PackedRecord | undefined, version: string | undefined): Promise<void> {
     const storeKey = this.keys.record(key);
     const seen = newMarker(stamp(), true);
-    this.shelf.hold(storeKey, seen, TOMBSTONE_LIFE);
+    this.buffer.hold(storeKey, seen, TOMBSTONE_TTL);
     try {
       const { id, at } = await this.epoch();
       if (at < seen.at)
         await this.commit({ key: storeKey, at: seen.at, isWrite: true, seen, epoch: id }, packed, version);
     } finally {
-      await this.shelf.flush(storeKey);
+      await this.buffer.flush(storeKey);
     }
   }
 
   invalidate(key: Key): Promise<void> {
-    return this.shelf.write(this.keys.record(key), newMarker(stamp(), true), TOMBSTONE_LIFE);
+    return this.buffer.write(this.keys.record(key), newMarker(stamp(), true), TOMBSTONE_TTL);
   }
 
   async markStale(key: Key): Promise<void> {
     const storeKey = this.keys.record(key);
     const marker = newMarker(stamp(), true);
-    const reading = this.shelf.read(storeKey, (_item, fetched) => fetched);
-    this.shelf.hold(storeKey, marker, TOMBSTONE_LIFE);
+    const reading = this.buffer.read(storeKey, (_item, fetched) => fetched);
+    this.buffer.hold(storeKey, marker, TOMBSTONE_TTL);
     const record = await reading.catch(() => undefined);
-    await this.shelf.read(storeKey, (present) => {
+    await this.buffer.read(storeKey, (present) => {
       const life = (record?.expiresAt ?? Date.now() + RETENTION) - Date.now();
-      if (present?.id !== marker.id || record?.value === undefined || life <= 0) return this.shelf.flush(storeKey);
-      return this.shelf.write(storeKey, { ...record, ...marker, staleAt: record.storedAt }, life);
+      if (present?.id !== marker.id || record?.value === undefined || life <= 0) return this.buffer.flush(storeKey);
+      return this.buffer.write(storeKey, { ...record, ...marker, staleAt: record.storedAt }, life);
     });
   }
 
   invalidateTags(tags: readonly string[]): Promise<unknown> {
     const at = stamp();
     return Promise.all(
-      tags.map((tag) => this.shelf.write(this.keys.tag(tagDigest(tag)), newMarker(at, true), RETENTION)),
+      tags.map((tag) => this.buffer.write(this.keys.tag(tagDigest(tag)), newMarker(at, true), RETENTION)),
     );
   }
 
   clear(): Promise<void> {
-    return this.shelf.write(this.keys.epoch, newMarker(stamp(), true), Infinity);
+    return this.buffer.write(this.keys.epoch, newMarker(stamp(), true), Infinity);
   }
 
   private epoch(): Promise<Marker> {
-    return this.shelf.read(this.keys.epoch, async (item) => {
+    return this.buffer.read(this.keys.epoch, async (item) => {
       if (item) {
         this.epochsMade = 0;
         return item;
       }
       const marker = await this.create(this.keys.epoch, Infinity);
-      if (++this.epochsMade % EPOCHS_BEFORE_DOUBT) return marker;
+      if (++this.epochsMade % MAX_EPOCHS_IN_A_ROW) return marker;
       throw new Error('swr-memo: the key-value store does not give back the text that it was given');
     });
   }
@@ -163,12 +163,12 @@ export class Records {
   /** A marker is never extended, since writing it back could undo another process's invalidation. */
   private tag(tag: string, ttl: number): Promise<Marker> {
     const key = this.keys.tag(tag);
-    return this.shelf.read(key, (item) => item ?? this.create(key, Math.max(RETENTION, ttl * 2)));
+    return this.buffer.read(key, (item) => item ?? this.create(key, Math.max(RETENTION, ttl * 2)));
   }
 
   private async create(key: string, ttl: number): Promise<Marker> {
     const marker = newMarker(0);
-    await this.shelf.write(key, marker, ttl);
+    await this.buffer.write(key, marker, ttl);
     return marker;
   }
 }

@@ -2,28 +2,28 @@ import { type Deferred, defer, ignore, quiet } from '../../host/promises.js';
 import { Timer } from '../../host/timer.js';
 import { messageOf } from '../../options/checks.js';
 import { within } from '../waiting.js';
-import { type Access, isShareable, WHO } from './access.js';
 import type { Backend } from './backends.js';
 import { decodeItem, encodeItem, type Item, newMarker } from './format.js';
+import { BACKEND_NAME, canShareWork, type OperationQueue } from './operation-queue.js';
 
 /** How long the marker of an invalidated key is kept, for loads that began before it. */
-export const TOMBSTONE_LIFE = 3_600_000;
+export const TOMBSTONE_TTL = 3_600_000;
 /** A write that has not ended by then is taken never to land. */
 const GIVE_UP_AFTER = 30_000;
 const RETRY_AFTER = 1100;
 
-interface Landing extends Deferred {
+interface Flush extends Deferred {
   readonly startedAt: number;
 }
 
 /** What is to be stored under a key. A later write takes its place. */
-interface Wish {
+interface PendingWrite {
   readonly item: Item;
   readonly ttl: number;
   /** It outdates what is stored, or has taken the place of one that did. So it is not dropped if it fails. */
-  readonly isOwed: boolean;
+  readonly mustRetry: boolean;
   /** Missing while nobody is trying to write it. */
-  landing?: Landing | undefined;
+  flushing?: Flush | undefined;
 }
 
 interface Reader {
@@ -32,8 +32,8 @@ interface Reader {
 }
 
 /** The backend as this process sees it: its own writes land in order, and can be read before they have. */
-export class Shelf {
-  private readonly wishes = new Map<string, Wish>();
+export class WriteBuffer {
+  private readonly pending = new Map<string, PendingWrite>();
   private readonly readers = new Map<string, Set<Reader>>();
   /** The write under way for each key. */
   private readonly writing = new Map<string, { startedAt: number; ended: Promise<unknown> }>();
@@ -42,10 +42,10 @@ export class Shelf {
 
   constructor(
     private readonly backend: Backend,
-    private readonly access: Access,
+    private readonly queue: OperationQueue,
     private readonly timeout: number,
     /** Is given how many writes have failed since all were last tried again. */
-    private readonly onOwing: (count: number) => void,
+    private readonly onFailure: (count: number) => void,
   ) {}
 
   /**
@@ -57,11 +57,11 @@ export class Shelf {
     use: (item: Item | undefined, fetched: Item | undefined) => Result,
   ): Promise<Awaited<Result>> {
     this.retry?.fireIfDue();
-    const wish = this.wishes.get(key);
-    if (wish) return await use(wish.item, wish.item);
+    const write = this.pending.get(key);
+    if (write) return await use(write.item, write.item);
     const readers = this.readers.get(key) ?? new Set<Reader>();
     const [first] = readers;
-    const reader: Reader = { answer: isShareable && first && !first.newer ? first.answer : this.fetch(key) };
+    const reader: Reader = { answer: canShareWork && first && !first.newer ? first.answer : this.fetch(key) };
     this.readers.set(key, readers.add(reader));
     let item: Item | undefined;
     try {
@@ -74,9 +74,9 @@ export class Shelf {
 
   /** Has the item read from now on, and written only by a later `write` or `flush`. */
   hold(key: string, item: Item, ttl: number): void {
-    const before = this.wishes.get(key);
-    const wish = { item, ttl, isOwed: !!(item.isWrite || before?.isOwed), landing: before?.landing };
-    this.wishes.set(key, wish);
+    const before = this.pending.get(key);
+    const write = { item, ttl, mustRetry: !!(item.isWrite || before?.mustRetry), flushing: before?.flushing };
+    this.pending.set(key, write);
     for (const reader of this.readers.get(key) ?? []) reader.newer = item;
   }
 
@@ -87,36 +87,36 @@ export class Shelf {
   }
 
   flush(key: string): Promise<void> {
-    const wish = this.wishes.get(key);
-    if (!wish) return Promise.resolve();
-    const { landing } = wish;
-    // In workerd, the request that began the landing may have ended.
-    const timeout = isShareable ? Infinity : this.timeout * 2 + RETRY_AFTER;
-    if (landing && Date.now() - landing.startedAt < timeout) {
-      return quiet(within(landing.promise, WHO, { timeout, holdsProcess: true }));
+    const write = this.pending.get(key);
+    if (!write) return Promise.resolve();
+    const { flushing } = write;
+    // In workerd, the request that began the flushing may have ended.
+    const timeout = canShareWork ? Infinity : this.timeout * 2 + RETRY_AFTER;
+    if (flushing && Date.now() - flushing.startedAt < timeout) {
+      return quiet(within(flushing.promise, BACKEND_NAME, { timeout, holdsProcess: true }));
     }
-    wish.landing = { ...defer(), startedAt: Date.now() };
-    const { promise } = wish.landing;
-    this.land(key, wish.landing);
+    write.flushing = { ...defer(), startedAt: Date.now() };
+    const { promise } = write.flushing;
+    this.drain(key, write.flushing);
     return quiet(promise);
   }
 
   /** For when a new epoch has voided all that they were to outdate. */
   forgetFailed(): void {
-    for (const [key, wish] of this.wishes) if (!wish.landing) this.wishes.delete(key);
+    for (const [key, write] of this.pending) if (!write.flushing) this.pending.delete(key);
   }
 
   private async fetch(key: string): Promise<Item | undefined> {
-    const found = (await this.access.run(() => this.backend.get(key))) ?? '';
+    const found = (await this.queue.run(() => this.backend.get(key))) ?? '';
     if (typeof found === 'string') return decodeItem(found);
     return ArrayBuffer.isView(found) ? decodeItem(new TextDecoder().decode(found as Uint8Array)) : undefined;
   }
 
-  private async land(key: string, done: Deferred): Promise<void> {
+  private async drain(key: string, done: Deferred): Promise<void> {
     try {
-      for (let wish = this.wishes.get(key); wish; wish = this.wishes.get(key)) {
-        await this.send(key, wish);
-        if (this.wishes.get(key) === wish) this.wishes.delete(key);
+      for (let write = this.pending.get(key); write; write = this.pending.get(key)) {
+        await this.send(key, write);
+        if (this.pending.get(key) === write) this.pending.delete(key);
       }
       done.resolve();
     } catch (error) {
@@ -125,13 +125,13 @@ export class Shelf {
     }
   }
 
-  private async send(key: string, { item, ttl, isOwed }: Wish): Promise<void> {
+  private async send(key: string, { item, ttl, mustRetry }: PendingWrite): Promise<void> {
     const text = encodeItem(item);
     const set = (): Promise<unknown> => this.inOrder(key, () => this.backend.set(key, text, ttl));
     try {
       await set();
     } catch (error) {
-      if (!isOwed || this.access.isPaused) throw error;
+      if (!mustRetry || this.queue.isPaused) throw error;
       if (/\b429\b/.test(messageOf(error))) {
         // Workers KV takes one write to a key a second.
         await new Promise<void>((resolve) => new Timer(resolve, RETRY_AFTER, true));
@@ -147,9 +147,9 @@ export class Shelf {
   /** Begins the operation only when the key's last one has ended, even if that was given up. */
   private inOrder(key: string, operation: () => unknown): Promise<unknown> {
     const before = this.writing.get(key);
-    const patience = isShareable ? GIVE_UP_AFTER : this.timeout * 2;
+    const patience = canShareWork ? GIVE_UP_AFTER : this.timeout * 2;
     if (before && Date.now() - before.startedAt < patience) {
-      return this.access.run(() => before.ended).then(() => this.inOrder(key, operation));
+      return this.queue.run(() => before.ended).then(() => this.inOrder(key, operation));
     }
     const ended = defer<unknown>();
     const own = { startedAt: Date.now(), ended: ended.promise };
@@ -159,7 +159,7 @@ export class Shelf {
     };
     let hasBegun = false;
     this.writing.set(key, own);
-    const running = this.access.run(() => {
+    const running = this.queue.run(() => {
       hasBegun = true;
       own.startedAt = Date.now();
       return (async () => operation())().finally(end);
@@ -169,21 +169,21 @@ export class Shelf {
 
   /** A value is not sent again, since it could overwrite a newer one. A marker can be. */
   private fail(key: string): void {
-    const wish = this.wishes.get(key);
-    if (!wish?.isOwed) {
-      this.wishes.delete(key);
+    const write = this.pending.get(key);
+    if (!write?.mustRetry) {
+      this.pending.delete(key);
       return;
     }
-    const isRecord = wish.item.value !== undefined;
-    const item = isRecord ? newMarker(wish.item.at, true) : wish.item;
-    this.wishes.set(key, { item, ttl: isRecord ? TOMBSTONE_LIFE : wish.ttl, isOwed: true });
+    const isRecord = write.item.value !== undefined;
+    const item = isRecord ? newMarker(write.item.at, true) : write.item;
+    this.pending.set(key, { item, ttl: isRecord ? TOMBSTONE_TTL : write.ttl, mustRetry: true });
     this.retry ??= new Timer(() => this.tryAgain(), RETRY_AFTER, false);
-    this.onOwing(++this.failures);
+    this.onFailure(++this.failures);
   }
 
   private tryAgain(): void {
     this.retry = undefined;
     this.failures = 0;
-    for (const key of this.wishes.keys()) this.flush(key);
+    for (const key of this.pending.keys()) this.flush(key);
   }
 }
