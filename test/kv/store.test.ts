@@ -60,8 +60,9 @@ test('a stale record is served and refreshed, and an expired one is not served',
 test("a process looks again when its entry goes stale, and takes another's fresh value", async () => {
   const { cached, fn } = start(data, () => 'old', { staleAfter: 100 });
   await cached('k');
+  await advance(50);
   await start(data).cached.set(['k'], 'from another');
-  await advance(100);
+  await advance(50);
   expect(await cached('k')).toBe('old');
   await cached.idle();
   expect([await cached('k'), fn.mock.calls.length]).toEqual(['from another', 1]);

@@ -1,53 +1,92 @@
 import { refuse } from '../../options/checks.js';
+import { hasMethods, type Methods } from './duck-typing.js';
+import { fromCacheManager, fromKeyv } from './keyv.js';
 
-/** What the store needs of a backend. */
+export type KeyList = Iterable<unknown> | AsyncIterable<unknown>;
+
+/** What the store needs of a backend. Each method may be synchronous. */
 export interface Backend {
   get(key: string): unknown;
-  /** `ttl` is in milliseconds, and may be `Infinity`. */
+  /** `ttl` is in milliseconds, and may be `Infinity`. It must override any default TTL of the backend. */
   set(key: string, text: string, ttl: number): unknown;
   delete(key: string): unknown;
+  /** Lists the keys that begin with `prefix`, and may list others too. Missing if the backend cannot list. */
+  keys?: ((prefix: string) => KeyList | Promise<KeyList>) | undefined;
+  /** True if the backend is known to throw whenever an operation fails. Its answers then need no second look. */
+  readonly reportsFailures?: boolean;
 }
 
-type Methods = Record<string, (...args: unknown[]) => unknown>;
+/** Some drivers of unstorage apply their default TTL unless they are given a positive one. This stands for never. */
+const TEN_YEARS = 3650 * 86_400_000;
 
-/** Workers KV takes no fewer than 60 seconds, also behind unstorage, and no more than 32 bits hold. */
+/** Workers KV takes at least 60 seconds, also behind unstorage, and at most what 32 bits hold. */
 const toSeconds = (ttl: number): number => Math.min(Math.max(Math.ceil(ttl / 1000), 60), 2 ** 31 - 1);
 
-function fromKeyv(keyv: Methods): Backend {
+function fromUnstorage(storage: Methods): Backend {
+  // unstorage lists by whole segments of a key, so the prefix is cut after its last separator.
+  const keys = (prefix: string) => storage.getKeys(prefix.replace(/[^:/]*$/, '')) as Promise<KeyList>;
   return {
-    get: (key) => keyv.get(key),
-    async set(key, text, ttl) {
-      // Keyv sends the error itself only to the listeners of its `error` event.
-      if ((await keyv.set(key, text, ttl < Infinity ? Math.ceil(ttl) : undefined)) === false) {
-        throw new Error("swr-memo: Keyv could not write; its 'error' event has the cause");
-      }
-    },
-    delete: (key) => keyv.delete(key),
+    get: (key) => storage.getItem(key),
+    set: (key, text, ttl) => storage.setItem(key, text, { ttl: toSeconds(ttl < Infinity ? ttl : TEN_YEARS) }),
+    delete: (key) => storage.removeItem(key),
+    keys: hasMethods(storage, 'getKeys') ? keys : undefined,
   };
 }
 
+function fromWebStorage(storage: Methods): Backend {
+  const keys = () => Array.from({ length: Number(storage.length) }, (_, index) => storage.key(index));
+  return {
+    get: (key) => storage.getItem(key),
+    set: (key, text) => storage.setItem(key, text),
+    delete: (key) => storage.removeItem(key),
+    keys: hasMethods(storage, 'key') ? keys : undefined,
+  };
+}
+
+function fromWorkersKv(namespace: Methods): Backend {
+  async function* keys(prefix: string): AsyncIterable<string> {
+    let cursor: string | undefined;
+    do {
+      const page = (await namespace.list({ prefix, cursor })) as { keys: { name: string }[]; cursor?: string };
+      for (const { name } of page.keys) yield name;
+      cursor = page.cursor;
+    } while (cursor);
+  }
+  return {
+    get: (key) => namespace.get(key),
+    set: (key, text, ttl) => namespace.put(key, text, ttl < Infinity ? { expirationTtl: toSeconds(ttl) } : {}),
+    delete: (key) => namespace.delete(key),
+    keys: hasMethods(namespace, 'list') ? keys : undefined,
+    reportsFailures: true,
+  };
+}
+
+/** A third argument of `set` means something different to each such object, so it gets none. */
+function fromMapLike(map: Methods): Backend {
+  const remove = hasMethods(map, 'delete') ? 'delete' : 'del';
+  return {
+    get: (key) => map.get(key),
+    set: (key, text) => map.set(key, text),
+    delete: (key) => map[remove](key),
+    keys: hasMethods(map, 'keys') ? () => map.keys() as KeyList : undefined,
+  };
+}
+
+/** node-cache takes its TTL in seconds, and 0 for never. */
+function fromNodeCache(cache: Methods): Backend {
+  return { ...fromMapLike(cache), set: (key, text, ttl) => cache.set(key, text, ttl < Infinity ? ttl / 1000 : 0) };
+}
+
+/** Tells the kinds of backend apart by their methods. */
 export function adaptBackend(given: unknown): Backend {
   const kv = Object(given) as Methods;
-  const has = (...names: string[]): boolean => names.every((name) => typeof kv[name] === 'function');
-  if (has('getItem', 'setItem', 'removeItem')) {
-    const takesTtl = has('hasItem');
-    return {
-      get: (key) => kv.getItem(key),
-      set: (key, text, ttl) =>
-        takesTtl && ttl < Infinity ? kv.setItem(key, text, { ttl: toSeconds(ttl) }) : kv.setItem(key, text),
-      delete: (key) => kv.removeItem(key),
-    };
-  }
+  const has = (...names: string[]): boolean => hasMethods(kv, ...names);
+  if (has('getItem', 'setItem', 'removeItem')) return has('hasItem') ? fromUnstorage(kv) : fromWebStorage(kv);
   if (has('get', 'set', 'delete', 'disconnect') && 'store' in kv) return fromKeyv(kv);
-  const plain = { get: (key: string) => kv.get(key), delete: (key: string) => kv.delete(key) };
-  // A third argument means something else to each of these, so they get none.
-  if (has('get', 'set', 'delete')) return { ...plain, set: (key, text) => kv.set(key, text) };
-  if (has('get', 'put', 'delete')) {
-    return {
-      ...plain,
-      set: (key, text, ttl) => kv.put(key, text, ttl < Infinity ? { expirationTtl: toSeconds(ttl) } : {}),
-    };
-  }
-  const allowed = 'a Keyv or unstorage instance, a Workers KV namespace, or an object with get, set and delete';
+  if (has('get', 'set', 'del', 'wrap') && Array.isArray(kv.stores)) return fromCacheManager(kv, kv.stores);
+  if (has('get', 'set', 'del', 'getTtl')) return fromNodeCache(kv);
+  if (has('get', 'set', 'delete') || has('get', 'set', 'del')) return fromMapLike(kv);
+  if (has('get', 'put', 'delete')) return fromWorkersKv(kv);
+  const allowed = 'a Keyv or unstorage instance, a Workers KV namespace, or an object with get, set and delete or del';
   return refuse(given, 'the first argument of kvStore', allowed);
 }

@@ -5,26 +5,38 @@ import { keyToText } from '../key-text.js';
 
 // Format 1, which docs/kv.md describes.
 
-/** It also keeps backends that parse what looks like JSON, as unstorage does, from touching the text. */
-const MARK = 'swr-memo/1';
+/** Begins every item. It also keeps backends that parse what looks like JSON, as unstorage does, from doing so. */
+const MARK = 'swr-memo/1 ';
+const CHECKSUM_LENGTH = 8;
 
-/** What every stored item has. An item of this alone stands for an epoch, a tag, or a key that was invalidated. */
+/** How long a tombstone is kept. A tombstone is the marker under an invalidated key, which fences older loads. */
+export const TOMBSTONE_TTL = 3_600_000;
+/** How long the backend keeps a record that never expires. A tag's marker is kept for at least as long. */
+export const RETENTION = 30 * 86_400_000;
+
+/** The fields that every item has. An item without further fields is an epoch, a tag's marker or a tombstone. */
 export interface Marker {
   /** Random, and new for each item. */
   readonly id: string;
-  /** When the write was made or the load began, by `stamp`. */
+  /** The `stamp` of the write, or of the start of the load. */
   readonly at: number;
-  /** Set unless it is the outcome of an ordinary load. */
+  /** True if a helper made the item, as opposed to an ordinary load. */
   readonly isWrite?: boolean | undefined;
+  /** Only in a marker that was created because it was missing: the `stamp` of the read that found it missing. */
+  readonly missingAt?: number | undefined;
 }
 
 export interface StoredRecord extends Marker {
-  /** The key under which it is stored, for backends that rewrite keys. */
+  /** The key under which it was stored. A backend that rewrites keys might return it for another. */
   readonly key: string;
-  /** The `id` that the name's epoch had, and that each of the value's tags had. */
+  /** The `id` of the name's epoch. */
   readonly epoch: string;
+  /** The `id` of each tag's marker, by the tag's digest. */
   readonly tags: Record<string, string>;
+  /** The `stamp` at which each newly created marker was seen, by its `id`. `Markers` explains the use. */
+  readonly seenAt?: Record<string, number> | undefined;
   readonly version?: string | undefined;
+  readonly followsOptions?: boolean | undefined;
   readonly storedAt: number;
   /** `null` is never. */
   readonly staleAt: number | null;
@@ -34,41 +46,74 @@ export interface StoredRecord extends Marker {
 
 export type Item = Marker & Partial<StoredRecord>;
 
+export const isRecord = (item: Item | undefined): item is StoredRecord => item?.value !== undefined;
+
+export const isExpired = ({ expiresAt }: Item): boolean => Date.now() >= (expiresAt ?? Infinity);
+
 const toHex = (word: number): string => (word >>> 0).toString(16).padStart(8, '0');
 
-/** What a user passes reaches a key only as this, so it cannot shape a path, or make the key too long. */
+/** A user's text reaches a key only as its digest, so it cannot shape a path or make the key too long. */
 export const digest = (text: string): string => sha256(text).split(',').map(Number).map(toHex).join('');
 
-export function keysOf(prefix: string, name: string) {
-  const base = `${prefix}${digest(name).slice(0, 32)}:`;
-  return {
-    epoch: `${base}epoch`,
-    record: (key: Key): string => `${base}record-${digest(keyToText(key))}`,
-    tag: (tagDigest: string): string => `${base}tag-${tagDigest}`,
-  };
+/** The digest of a name or a tag. */
+export const shortDigest = (text: string): string => digest(text).slice(0, 32);
+
+/** Where an epoch or a tag's marker is kept, and where the receipt of its last invalidation is. */
+export interface MarkerKeys {
+  readonly marker: string;
+  readonly receipt: string;
 }
 
-/** Two processes that write one file at once can leave a mix that is still JSON. */
+/** The keys of one name. */
+export class Keys {
+  readonly epoch: MarkerKeys;
+  private readonly base: string;
+
+  constructor(prefix: string, nameDigest: string) {
+    this.base = `${prefix}${nameDigest}:`;
+    this.epoch = { marker: `${this.base}epoch`, receipt: `${this.base}cleared` };
+  }
+
+  record(key: Key): string {
+    return `${this.base}record-${digest(keyToText(key))}`;
+  }
+
+  tag(tagDigest: string): MarkerKeys {
+    return { marker: `${this.base}tag-${tagDigest}`, receipt: `${this.base}invalidated-${tagDigest}` };
+  }
+}
+
+/** Matches the end of the key of a record, of a tag's marker or of its receipt. It captures the name and the tag. */
+export const KEY_ENDING = /([\da-f]{32}):(?:record-[\da-f]{64}|(?:tag|invalidated)-([\da-f]{32}))$/;
+
+/** Two processes that write one file at once can leave a mix that is still valid JSON. */
 const checksum = (text: string): string => toHex(fnv1a(text));
 
 export function encodeItem(item: Item): string {
   const json = JSON.stringify(item);
-  return `${MARK} ${checksum(json)} ${json}`;
+  return `${MARK}${checksum(json)} ${json}`;
 }
 
-/** Gives `undefined` for what is missing, corrupt or of another format. */
-export function decodeItem(text: string): Item | undefined {
-  const json = text.slice(MARK.length + 10);
-  return text.startsWith(`${MARK} ${checksum(json)} `) ? JSON.parse(json) : undefined;
+/** Returns `undefined` for text that is missing, corrupt or of another format. */
+export function decodeItem(text: string | undefined): Item | undefined {
+  if (text === undefined) return undefined;
+  const json = text.slice(MARK.length + CHECKSUM_LENGTH + 1);
+  return text.startsWith(`${MARK}${checksum(json)} `) ? JSON.parse(json) : undefined;
 }
+
+/** Whether the text begins as an item of this format does. A write that was cut short may have left less than the mark. */
+export const isOfThisFormat = (text: string): boolean => MARK.startsWith(text.slice(0, MARK.length));
 
 let lastStamp = 0;
 
-/** Microseconds that never repeat or go back in one process. */
+/** The time in microseconds. Within one process it never repeats and never goes back. */
 export function stamp(): number {
   lastStamp = Math.max(Date.now() * 1000, lastStamp + 1);
   return lastStamp;
 }
+
+/** How many milliseconds ago a `stamp` was taken. */
+export const ageOf = (at: number): number => Date.now() - at / 1000;
 
 export function newMarker(at: number, isWrite?: boolean): Marker {
   return { id: [...crypto.getRandomValues(new Int32Array(3))].map(toHex).join(''), at, isWrite };

@@ -1,15 +1,17 @@
 import type { Duration } from '../../api/options.js';
 import type { Store } from '../../api/store.js';
 import { type Weak, weakly } from '../../host/weakly.js';
-import { fields, optional, refuse } from '../../options/checks.js';
+import { fields, optional, refuse, wholeNumberFrom } from '../../options/checks.js';
 import { serializer, wholeDuration } from '../options.js';
 import type { Serializer } from '../serializer.js';
 import { adaptBackend } from './backends.js';
+import { shortDigest } from './format.js';
 import { Link, type Name } from './link.js';
 import { OperationQueue } from './operation-queue.js';
+import { prune } from './prune.js';
 import { Records } from './records.js';
 
-interface KvStoreOptions {
+export interface KvStoreOptions {
   /**
    * Goes before every key: up to 200 letters, digits and `_ - . : /`.
    * @default 'swr-memo:'
@@ -21,6 +23,11 @@ interface KvStoreOptions {
    */
   timeout?: Duration | undefined;
   /**
+   * How many operations of the backend may run at once. Raise it for a backend that merges writes, as keyv-file does.
+   * @default 32
+   */
+  concurrency?: number | undefined;
+  /**
    * Turns values into text and back.
    * @default devalue, with `Buffer` added
    */
@@ -31,11 +38,20 @@ type Reads = (key: string) => unknown;
 type Writes = (key: string, text: string) => unknown;
 
 type KeyValueStore =
+  | { get: Reads; set: Writes; del: Reads }
   | ({ get: Reads; delete: Reads } & ({ set: Writes } | { put: Writes }))
   | { getItem: Reads; setItem: Writes; removeItem: Reads };
 
+type KvStore = Store & {
+  /**
+   * Removes the expired and invalidated items under the store's prefix, and resolves with their number. It is safe
+   * beside running processes. It rejects if the backend cannot list its keys.
+   */
+  prune(): Promise<number>;
+};
+
 const readOptions = fields({
-  // unstorage drops all that follows a question mark, and two dots would leave its folder.
+  // unstorage cuts a key at a question mark, and two dots could lead out of its folder.
   prefix: optional(
     (given, name) =>
       typeof given === 'string' && /^[\w.:/-]{0,200}$/.test(given) && !given.includes('..')
@@ -45,35 +61,41 @@ const readOptions = fields({
   ),
   timeout: optional(wholeDuration, 1000),
   serializer,
+  // The default keeps a burst of misses from opening more files than a process may.
+  concurrency: optional(wholeNumberFrom(1), 32),
 });
 
 /**
  * A store that keeps entries across restarts. It shares no loads, and does not reach another process's memory.
  *
- * @param kv A Keyv or unstorage instance, a Workers KV namespace, or an object with `get`, `set` and `delete`.
+ * @param kv A Keyv or unstorage instance, a Workers KV namespace, or an object with `get`, `set` and `delete` or
+ * `del`.
  * @example
  * const store = kvStore(createStorage({ driver: fsDriver({ base: '.cache' }) }));
  * const getUser = swr(fetchUser, { name: 'users', store, staleAfter: '1h', expireAfter: '7d' });
  */
-export function kvStore(kv: KeyValueStore, options?: KvStoreOptions): Store {
+export function kvStore(kv: KeyValueStore, options?: KvStoreOptions): KvStore {
   const backend = adaptBackend(kv);
   const settings = readOptions(options, '');
-  const context = { ...settings, backend, queue: new OperationQueue(settings.timeout) };
+  const context = { ...settings, backend, queue: new OperationQueue(settings.timeout, settings.concurrency) };
+  /** By the name's digest. */
   const names = new Map<string, Name>();
-  // A runtime that lacks this lacks WeakRef too, and there wrappers live as long as their store.
+  // A runtime without FinalizationRegistry has no WeakRef either. Wrappers there live as long as their store.
   const collected =
     globalThis.FinalizationRegistry &&
     new FinalizationRegistry<[Name, Weak<Link>]>(([{ links }, reference]) => links.delete(reference));
 
   return {
     open(text, listener) {
-      const name = names.get(text) ?? { records: new Records(context, text), links: new Set() };
+      const nameDigest = shortDigest(text);
+      const name = names.get(nameDigest) ?? { records: new Records(context, nameDigest), links: new Set() };
       const link = new Link(context, name, listener);
       const reference = weakly(link);
-      names.set(text, name);
+      names.set(nameDigest, name);
       name.links.add(reference);
       collected?.register(link, [name, reference]);
       return link;
     },
+    prune: () => prune(context, (nameDigest) => names.get(nameDigest)?.records ?? new Records(context, nameDigest)),
   };
 }

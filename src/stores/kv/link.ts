@@ -1,10 +1,11 @@
 import type { Change, ClaimRequest, Lease, Report, StoreLink, StoreListener, StoreRecord } from '../../api/store.js';
-import { defer, ignore } from '../../host/promises.js';
+import { ignore } from '../../host/promises.js';
 import type { Weak } from '../../host/weakly.js';
-import { pack } from '../serializer.js';
-import { within } from '../waiting.js';
-import { digest, type StoredRecord } from './format.js';
-import type { KvContext, Records, Start } from './records.js';
+import { type PackedRecord, pack } from '../serializer.js';
+import type { KvContext } from './context.js';
+import { FirstVersion } from './first-version.js';
+import { digest, isExpired, type StoredRecord, shortDigest } from './format.js';
+import type { Records, Start } from './records.js';
 
 /** What the wrappers of one name share in one process. */
 export interface Name {
@@ -14,35 +15,38 @@ export interface Name {
 
 /** One wrapper's link. */
 export class Link implements StoreLink {
-  /** The digest of the data set's version. A record counts only under the one that it was loaded under. */
+  /** The digest of the data set's version. A wrapper with `version` takes only the records that were loaded under it. */
   private version: string | undefined;
-  private changes = 0;
-  private readonly firstVersion = defer();
-  private versionWait: Promise<void> | undefined;
-  /** The versions of the records that were taken before this wrapper knew its own. */
-  private readonly presumed = new Set<string | undefined>();
+  private versionChanges = 0;
+  /** Set while the wrapper has the `version` option and its first check has not answered. */
+  private firstVersion: FirstVersion | undefined;
   private closed = false;
 
   constructor(
     private readonly context: KvContext,
     private readonly name: Name,
     private readonly listener: StoreListener,
-  ) {}
+  ) {
+    this.firstVersion = listener.hasVersion ? new FirstVersion(context.timeout) : undefined;
+  }
 
   async claim(request: ClaimRequest): ReturnType<StoreLink['claim']> {
     const { key, reason, report } = request;
-    const { changes } = this;
+    const { versionChanges } = this;
     let start: Start | undefined;
     try {
       const begun = this.context.queue.isPaused ? undefined : await this.name.records.begin(key, reason === 'update');
       start = begun?.start;
-      const record = begun?.found && (await this.accept(begun.found, reason));
+      const found = begun?.found;
+      if (this.firstVersion && found?.version && !isExpired(found)) await this.firstVersion.wait(report);
+      const record = found && this.accept(found, request);
       if (record) return { record };
     } catch (error) {
       report(error);
     }
+    // A load that ran while the version changed belongs to neither version.
     const commit: Lease['commit'] = (record) =>
-      this.commit(request, changes === this.changes ? start : undefined, record);
+      this.commit(request, versionChanges === this.versionChanges ? start : undefined, record);
     return { lease: { commit, release: ignore } };
   }
 
@@ -51,60 +55,85 @@ export class Link implements StoreLink {
     if (change.type === 'version') return this.noteVersion(digest(change.version), change.first);
     this.context.queue.resume();
     this.notifySiblings(change.type === 'set' ? { type: 'invalidate', key: change.key } : change);
-    if (change.type === 'clear') await records.clear();
+    if (change.type === 'clear') await records.markers.clear();
     else if (change.type === 'invalidateTag') await records.invalidateTags(change.tags);
-    else if (change.type === 'set') {
-      await records.set(change.key, pack(this.context.serializer, change.record, report), this.version);
-    } else if (change.type !== 'fence') await records[change.type](change.key);
+    else if (change.type === 'set') await this.set(change, report);
+    else if (change.type !== 'fence') await records[change.type](change.key);
   }
 
-  close(): void {
+  close(): Promise<void> | undefined {
     this.closed = true;
+    return this.firstVersion?.finish();
   }
 
-  private async accept(found: StoredRecord, reason: ClaimRequest['reason']): Promise<StoreRecord | undefined> {
-    // A script's first call comes before its first version check has ended.
-    if (found.version && !this.version) {
-      const silence = { timeout: this.context.timeout, holdsProcess: true };
-      await (this.versionWait ?? within(this.firstVersion.promise, '', silence).catch(ignore));
-      this.versionWait = Promise.resolve();
-    }
-    if (this.version && found.version !== this.version) return undefined;
-    const record = this.name.records.open(found);
-    if (Date.now() >= Math.min(record.expiresAt, reason === 'miss' ? Infinity : record.staleAt)) return undefined;
-    if (!this.version) this.presumed.add(found.version);
-    return record;
+  /** Returns the record as this wrapper is to use it, or `undefined` if it is a miss for this wrapper. */
+  private accept(found: StoredRecord, { reason, judge }: ClaimRequest): StoreRecord | undefined {
+    if (this.firstVersion || (this.version && found.version !== this.version)) return undefined;
+    const opened = this.name.records.open(found);
+    const record = judge ? judge(opened, (tag) => shortDigest(tag) in found.tags) : opened;
+    if (!record) return undefined;
+    const usableUntil = reason === 'miss' ? record.expiresAt : Math.min(record.staleAt, record.expiresAt);
+    return Date.now() < usableUntil ? record : undefined;
   }
 
-  /** Without a `start` the value stays here, but what it outdates still has to go. */
+  /** Without a `start`, the value stays in this process. The record that it outdates must still be removed. */
   private async commit(
     { key, reason, report }: ClaimRequest,
     start: Start | undefined,
     record: StoreRecord | undefined,
   ): Promise<boolean> {
-    const { records } = this.name;
     const outdates = reason === 'update' || !record;
     try {
-      const isCurrent =
-        !start || (await records.commit(start, pack(this.context.serializer, record, report), this.version));
+      const isCurrent = !start || (await this.store(start, pack(this.context.serializer, record, report), report));
       if (outdates && isCurrent) this.notifySiblings({ type: 'invalidate', key });
       if (start) return isCurrent;
     } catch (error) {
       report(error);
     }
-    if (outdates) await records.invalidate(key).catch(report);
+    if (outdates) await this.name.records.invalidate(key).catch(report);
     return true;
   }
 
-  private noteVersion(version: string, isFirst: boolean): void {
-    const isChange = !isFirst || [...this.presumed].some((presumed) => presumed !== version);
-    this.version = version;
-    this.presumed.clear();
-    this.firstVersion.resolve();
-    if (isChange) this.changes++;
-    if (isChange && isFirst && !this.closed) this.listener.apply({ type: 'version', version, first: false });
+  private async store(start: Start, packed: PackedRecord | undefined, report: Report): Promise<boolean> {
+    const { records } = this.name;
+    if (!this.firstVersion || !packed) return records.commit(start, packed, this.version);
+    // The value waits for its version, but an `update` must outdate the old record now.
+    const removing = start.isWrite ? records.commit(start, undefined, undefined) : Promise.resolve(true);
+    this.storeLater(
+      removing.then((isCurrent) => (isCurrent ? start : undefined)),
+      packed,
+      report,
+    );
+    return removing;
   }
 
+  private async set({ key, record }: Change & { type: 'set' }, report: Report): Promise<void> {
+    const packed = pack(this.context.serializer, record, report);
+    // Until the version is known, `set` only invalidates the key.
+    const starting = this.name.records.set(key, this.firstVersion ? undefined : packed, this.version);
+    if (packed) this.storeLater(starting, packed, report);
+    await starting;
+  }
+
+  /** If the version is still unknown, commits the value once it is known. The caller reports a failure of `starting`. */
+  private storeLater(starting: Promise<Start | undefined>, packed: PackedRecord, report: Report): void {
+    const started = starting.catch(() => undefined);
+    this.firstVersion?.defer(async () => {
+      const { version } = this;
+      const start = await started;
+      if (start) await this.name.records.commit(start, packed, version).catch(report);
+    });
+  }
+
+  private async noteVersion(version: string, isFirst: boolean): Promise<void> {
+    const { firstVersion } = this;
+    this.version = version;
+    this.firstVersion = undefined;
+    if (!isFirst) this.versionChanges++;
+    await firstVersion?.release();
+  }
+
+  /** Tells the other wrappers of this name on this store. */
   private notifySiblings(change: Change): void {
     for (const reference of this.name.links) {
       const link = reference.deref();

@@ -1,57 +1,98 @@
-import pLimit from 'p-limit';
 import { host } from '../../host/host.js';
-import { quiet } from '../../host/promises.js';
 import { within } from '../waiting.js';
+import { Fifo } from './fifo.js';
 
 export const BACKEND_NAME = 'the key-value store';
-/** A file for each of 10,000 misses at once would be more than a process may open. */
-const MAX_OPERATIONS = 32;
 const FIRST_PAUSE = 1000;
 const LONGEST_PAUSE = 30_000;
 
-/** Where work dies with its request, no operation may wait for another. */
+/** False in workerd. Work there dies with its request, so no operation may wait for one that another request began. */
 export const canShareWork = host.patience === Infinity;
 
-/** Runs the backend's operations, a bounded number at a time, and leaves it alone for a while once it has hung. */
+/**
+ * An urgent operation goes before all that are waiting. Writes are urgent, since most follow a read that allowed them.
+ * The longer such a write waits, the likelier it is to overwrite what another process has written since that read.
+ */
+export type Priority = 'urgent' | 'normal';
+
+/** The second test covers an error from another realm, as Node's own errors are under Jest. */
+const isError = (value: unknown): boolean =>
+  typeof value === 'object' && (value instanceof Error || Object.prototype.toString.call(value) === '[object Error]');
+
+/** Runs the backend's operations, a bounded number at a time. It pauses them while the backend seems to hang. */
 export class OperationQueue {
-  private readonly limit = pLimit(canShareWork ? MAX_OPERATIONS : Infinity);
+  private readonly waiting = { urgent: new Fifo<() => void>(), normal: new Fifo<() => void>() };
+  private running = 0;
+  /** How many operations have ended, including those that ended after their timeout. */
+  private answers = 0;
+  /** The value of `answers` at the last timeout. */
+  private answersAtTimeout = -1;
   private pause = 0;
-  private hungAt = 0;
+  private pausedAt = 0;
   private timeoutError: unknown;
 
-  constructor(private readonly timeout: number) {}
+  constructor(
+    private readonly timeout: number,
+    private readonly concurrency: number,
+  ) {}
 
   get isPaused(): boolean {
-    const elapsed = Date.now() - this.hungAt;
+    if (!this.pause) return false;
+    const elapsed = Date.now() - this.pausedAt;
     return elapsed >= 0 && elapsed < this.pause;
   }
 
-  /** For a write, which is worth another try at once. */
+  /** Ends the pause early. A helper's write is worth a try even if the backend hung a moment ago. */
   resume(): void {
-    this.hungAt = 0;
+    this.pausedAt = 0;
   }
 
-  /** The wait for a turn is no part of `timeout`. An operation that is given up may still take effect. */
-  run<Result>(operation: () => Result): Promise<Awaited<Result>> {
-    return this.limit(async (): Promise<Awaited<Result>> => {
+  /** The wait for a turn does not count towards `timeout`. An operation that times out may still take effect. */
+  async run(operation: () => unknown, priority: Priority): Promise<unknown> {
+    if (this.running < this.concurrency || !canShareWork) this.running++;
+    else await new Promise<void>((start) => this.waiting[priority].push(start));
+    try {
       if (this.isPaused) throw this.timeoutError;
-      let hasEnded = false;
-      const running = quiet(
-        (async () => operation())().finally(() => {
-          hasEnded = true;
-          this.pause = 0;
-        }),
-      );
-      try {
-        return await within(running, BACKEND_NAME, { timeout: this.timeout, holdsProcess: true });
-      } catch (error) {
-        if (!hasEnded && !this.isPaused) {
-          this.timeoutError = error;
-          this.hungAt = Date.now();
-          this.pause = Math.min(this.pause * 2 || FIRST_PAUSE, LONGEST_PAUSE);
-        }
-        throw error;
-      }
-    });
+      const result = await this.withTimeout(operation);
+      // The file drivers of unstorage return an error instead of throwing it.
+      if (isError(result)) throw result;
+      return result;
+    } finally {
+      const startNext = this.waiting.urgent.shift() ?? this.waiting.normal.shift();
+      if (startNext) startNext();
+      else this.running--;
+    }
+  }
+
+  private async withTimeout(operation: () => unknown): Promise<unknown> {
+    const answersBefore = this.answers;
+    try {
+      return await within(this.countAnswer(operation), BACKEND_NAME, { timeout: this.timeout, holdsProcess: true });
+    } catch (error) {
+      if (this.answers === answersBefore) this.noteSilence(error);
+      throw error;
+    }
+  }
+
+  private async countAnswer(operation: () => unknown): Promise<unknown> {
+    try {
+      return await operation();
+    } finally {
+      this.answers++;
+      this.pause = 0;
+    }
+  }
+
+  /**
+   * An operation has timed out, and no other has ended since it began. One slow operation alone proves little. The
+   * backend counts as hung if others are unanswered too, or if this is the second timeout in a row.
+   */
+  private noteSilence(error: unknown): void {
+    const isHung = this.running > 1 || this.answersAtTimeout === this.answers;
+    this.answersAtTimeout = this.answers;
+    if (!isHung || this.isPaused) return;
+    this.timeoutError = error;
+    this.pausedAt = Date.now();
+    this.pause = Math.min(this.pause * 2 || FIRST_PAUSE, LONGEST_PAUSE);
   }
 }

@@ -1,187 +1,140 @@
-import { type Deferred, defer, ignore, quiet } from '../../host/promises.js';
+import { type Deferred, defer, quiet } from '../../host/promises.js';
 import { Timer } from '../../host/timer.js';
-import { messageOf } from '../../options/checks.js';
 import { within } from '../waiting.js';
-import type { Backend } from './backends.js';
-import { decodeItem, encodeItem, type Item, newMarker } from './format.js';
-import { BACKEND_NAME, canShareWork, type OperationQueue } from './operation-queue.js';
+import { type Item, isRecord, newMarker, TOMBSTONE_TTL } from './format.js';
+import { type ItemIo, RETRY_AFTER } from './item-io.js';
+import { BACKEND_NAME, canShareWork, type Priority } from './operation-queue.js';
 
-/** How long the marker of an invalidated key is kept, for loads that began before it. */
-export const TOMBSTONE_TTL = 3_600_000;
-/** A write that has not ended by then is taken never to land. */
-const GIVE_UP_AFTER = 30_000;
-const RETRY_AFTER = 1100;
-
+/** One run of writing a key's pending items. It ends when none is left, or when a write fails. */
 interface Flush extends Deferred {
   readonly startedAt: number;
 }
 
-/** What is to be stored under a key. A later write takes its place. */
+/** The item that is to be stored under a key. A later write to the key replaces it. */
 interface PendingWrite {
   readonly item: Item;
   readonly ttl: number;
-  /** It outdates what is stored, or has taken the place of one that did. So it is not dropped if it fails. */
+  /** True if the item outdates the stored one, or replaced a pending item that did. A failure then does not drop it. */
   readonly mustRetry: boolean;
-  /** Missing while nobody is trying to write it. */
-  flushing?: Flush | undefined;
+  readonly hasFailed?: boolean;
+  /** Missing while nobody is trying to write the item. */
+  flush?: Flush | undefined;
 }
 
 interface Reader {
   readonly answer: Promise<Item | undefined>;
-  newer?: Item;
+  /** What this process has written to the key since the read began. */
+  newer: Item | undefined;
 }
 
-/** The backend as this process sees it: its own writes land in order, and can be read before they have. */
+/** The backend as this process sees it. Its own writes can be read at once, and reach the backend in order. */
 export class WriteBuffer {
   private readonly pending = new Map<string, PendingWrite>();
   private readonly readers = new Map<string, Set<Reader>>();
-  /** The write under way for each key. */
-  private readonly writing = new Map<string, { startedAt: number; ended: Promise<unknown> }>();
   private retry: Timer | undefined;
   private failures = 0;
 
   constructor(
-    private readonly backend: Backend,
-    private readonly queue: OperationQueue,
+    readonly io: ItemIo,
     private readonly timeout: number,
-    /** Is given how many writes have failed since all were last tried again. */
+    /** Is told how many writes have failed since the last round of retries. */
     private readonly onFailure: (count: number) => void,
   ) {}
 
   /**
-   * Calls `use` with the key's item, before any further write of this process. It is also given what the backend said,
-   * which differs if such a write came during the reading.
+   * Calls `use` with the key's latest item. No write of this process comes between the two, so `use` may write based on
+   * what it sees. `fetched` is what the backend returned, which differs if this process wrote the key during the read.
+   * Reads of one key that overlap share one operation.
    */
   async read<Result>(
     key: string,
-    use: (item: Item | undefined, fetched: Item | undefined) => Result,
-  ): Promise<Awaited<Result>> {
+    use: (item: Item | undefined, fetched: Item | undefined) => Result | Promise<Result>,
+    priority: Priority = 'normal',
+  ): Promise<Result> {
     this.retry?.fireIfDue();
     const write = this.pending.get(key);
-    if (write) return await use(write.item, write.item);
+    if (write) return use(write.item, write.item);
     const readers = this.readers.get(key) ?? new Set<Reader>();
     const [first] = readers;
-    const reader: Reader = { answer: canShareWork && first && !first.newer ? first.answer : this.fetch(key) };
+    const answer = canShareWork && first && !first.newer ? first.answer : this.io.get(key, priority);
+    const reader: Reader = { answer, newer: undefined };
     this.readers.set(key, readers.add(reader));
-    let item: Item | undefined;
+    let fetched: Item | undefined;
     try {
-      item = await reader.answer;
+      fetched = await answer;
     } finally {
-      if (readers.delete(reader) && !readers.size) this.readers.delete(key);
+      readers.delete(reader);
+      if (!readers.size) this.readers.delete(key);
     }
-    return await use(reader.newer ?? item, item);
+    return use(reader.newer ?? fetched, fetched);
   }
 
-  /** Has the item read from now on, and written only by a later `write` or `flush`. */
-  hold(key: string, item: Item, ttl: number): void {
-    const before = this.pending.get(key);
-    const write = { item, ttl, mustRetry: !!(item.isWrite || before?.mustRetry), flushing: before?.flushing };
-    this.pending.set(key, write);
+  isPending(key: string): boolean {
+    return this.pending.has(key);
+  }
+
+  /** Makes reads return the item from now on. Only a later `write` or `flush` sends it to the backend. */
+  stage(key: string, item: Item, ttl: number): void {
+    const previous = this.pending.get(key);
+    this.pending.set(key, { item, ttl, mustRetry: !!(item.isWrite || previous?.mustRetry), flush: previous?.flush });
     for (const reader of this.readers.get(key) ?? []) reader.newer = item;
   }
 
-  /** Resolves when the item, or a later one, has landed. */
+  /** Resolves when the backend has the item, or a later one. */
   write(key: string, item: Item, ttl: number): Promise<void> {
-    this.hold(key, item, ttl);
+    this.stage(key, item, ttl);
     return this.flush(key);
   }
 
+  /** Resolves when the key has no pending write. */
   flush(key: string): Promise<void> {
     const write = this.pending.get(key);
     if (!write) return Promise.resolve();
-    const { flushing } = write;
-    // In workerd, the request that began the flushing may have ended.
+    // In workerd, a flush may have died with the request that began it.
     const timeout = canShareWork ? Infinity : this.timeout * 2 + RETRY_AFTER;
-    if (flushing && Date.now() - flushing.startedAt < timeout) {
-      return quiet(within(flushing.promise, BACKEND_NAME, { timeout, holdsProcess: true }));
+    if (write.flush && Date.now() - write.flush.startedAt < timeout) {
+      return quiet(within(write.flush.promise, BACKEND_NAME, { timeout, holdsProcess: true }));
     }
-    write.flushing = { ...defer(), startedAt: Date.now() };
-    const { promise } = write.flushing;
-    this.drain(key, write.flushing);
-    return quiet(promise);
+    const flush = { ...defer(), startedAt: Date.now() };
+    write.flush = flush;
+    this.drain(key, flush);
+    return quiet(flush.promise);
   }
 
-  /** For when a new epoch has voided all that they were to outdate. */
+  /** Drops the writes that wait for a retry. The caller must clear the name, which outdates all that they would have. */
   forgetFailed(): void {
-    for (const [key, write] of this.pending) if (!write.flushing) this.pending.delete(key);
+    for (const [key, write] of this.pending) if (!write.flush) this.pending.delete(key);
   }
 
-  private async fetch(key: string): Promise<Item | undefined> {
-    const found = (await this.queue.run(() => this.backend.get(key))) ?? '';
-    if (typeof found === 'string') return decodeItem(found);
-    return ArrayBuffer.isView(found) ? decodeItem(new TextDecoder().decode(found as Uint8Array)) : undefined;
-  }
-
-  private async drain(key: string, done: Deferred): Promise<void> {
+  private async drain(key: string, flush: Flush): Promise<void> {
     try {
       for (let write = this.pending.get(key); write; write = this.pending.get(key)) {
-        await this.send(key, write);
+        const { item, ttl, mustRetry, hasFailed = false } = write;
+        await (mustRetry ? this.io.replace(key, item, ttl, hasFailed) : this.io.set(key, item, ttl));
         if (this.pending.get(key) === write) this.pending.delete(key);
       }
-      done.resolve();
+      flush.resolve();
     } catch (error) {
-      done.reject(error);
+      flush.reject(error);
       this.fail(key);
     }
   }
 
-  private async send(key: string, { item, ttl, mustRetry }: PendingWrite): Promise<void> {
-    const text = encodeItem(item);
-    const set = (): Promise<unknown> => this.inOrder(key, () => this.backend.set(key, text, ttl));
-    try {
-      await set();
-    } catch (error) {
-      if (!mustRetry || this.queue.isPaused) throw error;
-      if (/\b429\b/.test(messageOf(error))) {
-        // Workers KV takes one write to a key a second.
-        await new Promise<void>((resolve) => new Timer(resolve, RETRY_AFTER, true));
-        await set();
-      } else {
-        // A full backend can still remove, and a missing item outdates as well. Its word for that is not relied on.
-        await this.inOrder(key, () => this.backend.delete(key)).catch(ignore);
-        throw error;
-      }
-    }
-  }
-
-  /** Begins the operation only when the key's last one has ended, even if that was given up. */
-  private inOrder(key: string, operation: () => unknown): Promise<unknown> {
-    const before = this.writing.get(key);
-    const patience = canShareWork ? GIVE_UP_AFTER : this.timeout * 2;
-    if (before && Date.now() - before.startedAt < patience) {
-      return this.queue.run(() => before.ended).then(() => this.inOrder(key, operation));
-    }
-    const ended = defer<unknown>();
-    const own = { startedAt: Date.now(), ended: ended.promise };
-    const end = (): void => {
-      if (this.writing.get(key) === own) this.writing.delete(key);
-      ended.resolve(undefined);
-    };
-    let hasBegun = false;
-    this.writing.set(key, own);
-    const running = this.queue.run(() => {
-      hasBegun = true;
-      own.startedAt = Date.now();
-      return (async () => operation())().finally(end);
-    });
-    return running.finally(() => hasBegun || end());
-  }
-
-  /** A value is not sent again, since it could overwrite a newer one. A marker can be. */
   private fail(key: string): void {
     const write = this.pending.get(key);
     if (!write?.mustRetry) {
       this.pending.delete(key);
+      for (const reader of this.readers.get(key) ?? []) if (reader.newer === write?.item) reader.newer = undefined;
       return;
     }
-    const isRecord = write.item.value !== undefined;
-    const item = isRecord ? newMarker(write.item.at, true) : write.item;
-    this.pending.set(key, { item, ttl: isRecord ? TOMBSTONE_TTL : write.ttl, mustRetry: true });
-    this.retry ??= new Timer(() => this.tryAgain(), RETRY_AFTER, false);
+    // The retry writes a marker. A value is never sent again, since by then it could overwrite a newer one.
+    const ttl = isRecord(write.item) ? TOMBSTONE_TTL : write.ttl;
+    this.pending.set(key, { item: newMarker(write.item.at, true), ttl, mustRetry: true, hasFailed: true });
+    this.retry ??= new Timer(() => this.retryAll(), RETRY_AFTER, false);
     this.onFailure(++this.failures);
   }
 
-  private tryAgain(): void {
+  private retryAll(): void {
     this.retry = undefined;
     this.failures = 0;
     for (const key of this.pending.keys()) this.flush(key);

@@ -1,0 +1,132 @@
+import { within } from '../waiting.js';
+import type { KeyList } from './backends.js';
+import type { KvContext } from './context.js';
+import {
+  ageOf,
+  decodeItem,
+  type Item,
+  isExpired,
+  isOfThisFormat,
+  isRecord,
+  KEY_ENDING,
+  TOMBSTONE_TTL,
+} from './format.js';
+import { CREATION_WINDOW } from './markers.js';
+import type { Records } from './records.js';
+
+/** Many backends list all keys in one operation, so a listing gets more time than other operations do. */
+const LISTING_TIMEOUT = 60_000;
+/** Pruning runs at most this many operations at once, and so leaves the rest of `concurrency` to calls. */
+const MAX_WORKERS = 16;
+
+interface ListedKey {
+  readonly key: string;
+  /** False if the backend spelled the key differently. It may then have listed a key of another prefix. */
+  readonly isExact: boolean;
+  /** The tag's digest, if this is the key of a tag's marker or receipt. */
+  readonly tag: string | undefined;
+}
+
+/**
+ * Returns the keys of each name, by the name's digest. Backends add namespaces to keys and rewrite their separators, so
+ * each key is rebuilt from its ending and our prefix. No key outside the prefix is ever read or removed.
+ */
+async function listKeys({ backend, prefix, timeout }: KvContext): Promise<Map<string, Map<string, ListedKey>>> {
+  if (!backend.keys) {
+    throw new TypeError('swr-memo: prune() needs a backend that can list its keys; give it a keys() method');
+  }
+  const names = new Map<string, Map<string, ListedKey>>();
+  let count = 0;
+  async function collect(list: KeyList | Promise<KeyList>): Promise<void> {
+    for await (const listed of await list) {
+      count++;
+      const [ending, name, tag] = KEY_ENDING.exec(String(listed)) ?? [];
+      if (!ending) continue;
+      const key = prefix + ending;
+      const keys = names.get(name) ?? new Map<string, ListedKey>();
+      names.set(name, keys.set(key, { key, tag, isExact: listed === key || !!keys.get(key)?.isExact }));
+    }
+  }
+  const silence = { timeout: Math.max(timeout, LISTING_TIMEOUT), holdsProcess: true, progress: () => count };
+  await within(collect(backend.keys(prefix)), "the key-value store's listing", silence);
+  return names;
+}
+
+/** Whether a marker that no record names can go. It stays while it may fence a running load, or be about to be named. */
+function isUnneeded({ at, missingAt = 0 }: Item): boolean {
+  return ageOf(at) >= TOMBSTONE_TTL && ageOf(missingAt) >= CREATION_WINDOW;
+}
+
+/** One pass over the keys of one name. */
+class Pruning {
+  private removed = 0;
+  private readonly tagsInUse = new Set<string>();
+  private readonly corruptKeys: string[] = [];
+
+  constructor(
+    private readonly records: Records,
+    private readonly workers: number,
+  ) {}
+
+  /** Resolves with the number of items removed. */
+  async run(keys: ListedKey[]): Promise<number> {
+    const recordKeys = keys.filter(({ tag }) => !tag);
+    await this.forEach(recordKeys, (listed) => this.visit(listed));
+    const unusedTagKeys = keys.filter(({ tag }) => tag && !this.tagsInUse.has(tag));
+    await this.forEach(unusedTagKeys, (listed) => this.visit(listed));
+    // An item that another process is writing looks corrupt for a moment, so these get their second look last.
+    await this.forEach(this.corruptKeys, (key) => this.removeIfUnchanged(key, undefined));
+    return this.removed;
+  }
+
+  private async visit({ key, isExact }: ListedKey): Promise<void> {
+    const text = await this.records.buffer.io.getText(key, 'normal');
+    const item = decodeItem(text);
+    if (text === undefined) {
+      // Keyv and node-cache remove an expired item when it is read.
+      if (isExact) this.removed++;
+    } else if (!item) {
+      if (isOfThisFormat(text)) this.corruptKeys.push(key);
+    } else if (await this.isGarbage(item)) await this.removeIfUnchanged(key, item.id);
+    else for (const tag in item.tags) this.tagsInUse.add(tag);
+  }
+
+  private async isGarbage(item: Item): Promise<boolean> {
+    const { markers, keys } = this.records;
+    if (!isRecord(item)) return isUnneeded(item);
+    if (isExpired(item)) return true;
+    return !(await markers.isValid(item, await markers.find(keys.epoch.marker)));
+  }
+
+  /** A running process may have written the key since it was judged, so it is read again just before it is removed. */
+  private removeIfUnchanged(key: string, id: string | undefined): Promise<void> {
+    const { buffer } = this.records;
+    return buffer.read(key, async (present) => {
+      if (present?.id !== id || buffer.isPending(key)) return;
+      await buffer.io.delete(key);
+      this.removed++;
+    });
+  }
+
+  /** Works through all values, and then rejects with the first failure. */
+  private async forEach<Value>(values: Value[], action: (value: Value) => Promise<void>): Promise<void> {
+    const remaining = values.values();
+    const failures: unknown[] = [];
+    const work = async (): Promise<void> => {
+      for (const value of remaining) await action(value).catch((error) => failures.push(error));
+    };
+    await Promise.all(Array.from({ length: this.workers }, work));
+    if (failures.length) throw failures[0];
+  }
+}
+
+/** Removes the expired, void and corrupt items under the store's prefix. Resolves with their number. */
+export async function prune(context: KvContext, recordsOf: (nameDigest: string) => Records): Promise<number> {
+  context.queue.resume();
+  const workers = Math.min(Math.ceil(context.concurrency / 2), MAX_WORKERS);
+  let removed = 0;
+  for (const [name, keys] of await listKeys(context)) {
+    removed += await new Pruning(recordsOf(name), workers).run([...keys.values()]);
+  }
+  return removed;
+}
