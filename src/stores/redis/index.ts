@@ -4,7 +4,7 @@ import { fields, numberThat, optional, refuse } from '../../options/checks.js';
 import { serializer, wholeDuration } from '../options.js';
 import type { Serializer } from '../serializer.js';
 import { adaptClient } from './clients/adapt.js';
-import { Names } from './names/names.js';
+import { Namespaces } from './namespaces/namespaces.js';
 
 export interface RedisStoreOptions {
   /**
@@ -71,6 +71,6 @@ export function redisStore(client: { duplicate(...args: never[]): unknown }, opt
   if (settings.partitions > 1 && prefix.includes('{')) {
     refuse(prefix, 'with partitions, the prefix', 'free of braces, which would put them all in one slot');
   }
-  const names = new Names({ ...settings, client: adapted, channel: `${prefix}changes:`, closed: false });
-  return { open: (name, listener) => names.open(name, listener), close: () => names.close() };
+  const namespaces = new Namespaces({ ...settings, client: adapted, channel: `${prefix}changes:`, closed: false });
+  return { open: (name, listener) => namespaces.open(name, listener), close: () => namespaces.close() };
 }

@@ -3,8 +3,8 @@ import { messageOf } from '../../options/checks.js';
 import { retryDelay, within } from '../waiting.js';
 import type { Subscription } from './clients/client.js';
 import type { StoreContext } from './context.js';
-import { Pause } from './pause.js';
-import { explain } from './protocol/faults.js';
+import { explain } from './protocol/errors.js';
+import { Sleep } from './sleep.js';
 
 /** A connection that is silently dead is noticed within twice this time. */
 const HEARTBEAT = 2000;
@@ -22,10 +22,10 @@ export interface SubscriberEvents {
 export class Subscriber {
   isSubscribed = false;
   /** Why there is no subscription, once that has been told. */
-  fault: Error | undefined;
+  standingError: Error | undefined;
   private subscription: Subscription | undefined;
   private nextOutcome = defer();
-  private pause = new Pause();
+  private sleep = new Sleep();
   private primary: string | undefined;
   private messages = 0;
   private failures = 0;
@@ -45,7 +45,7 @@ export class Subscriber {
   close(): void {
     this.subscription?.close();
     this.subscription = undefined;
-    this.pause.end();
+    this.sleep.end();
   }
 
   private async keepListening(): Promise<void> {
@@ -54,18 +54,18 @@ export class Subscriber {
       try {
         if (!context.client.isOffline()) await this.listen();
       } catch (error) {
-        if (!this.fault && !context.closed) {
+        if (!this.standingError && !context.closed) {
           const what = this.isSubscribed ? 'has ended' : 'cannot be made';
           const why = messageOf(explain(error, context));
-          this.fault = new Error(`swr-memo: the subscription to Redis ${what}: ${why}`, { cause: error });
-          this.events.lost(this.fault);
+          this.standingError = new Error(`swr-memo: the subscription to Redis ${what}: ${why}`, { cause: error });
+          this.events.lost(this.standingError);
         }
       }
       this.isSubscribed = false;
       this.tried();
       this.close();
-      this.pause = new Pause();
-      if (!context.closed) await this.pause.take(retryDelay(this.failures++), false);
+      this.sleep = new Sleep();
+      if (!context.closed) await this.sleep.wait(retryDelay(this.failures++), false);
     }
   }
 
@@ -78,25 +78,25 @@ export class Subscriber {
     this.hasMoved();
     const opening = context.client.openSubscription(() => {
       ended = true;
-      this.pause.end();
+      this.sleep.end();
     });
     const subscription = await answer(opening, CONNECT_TIMEOUT);
     this.subscription = subscription;
     if (context.closed) return;
-    const hear = (text: string): void => {
+    const receive = (text: string): void => {
       this.messages++;
       this.events.message(text);
     };
-    await answer(subscription.subscribe(context.channel, hear), CONNECT_TIMEOUT);
+    await answer(subscription.subscribe(context.channel, receive), CONNECT_TIMEOUT);
     this.isSubscribed = true;
-    this.fault = undefined;
+    this.standingError = undefined;
     this.failures = 0;
     this.events.subscribed();
     this.tried();
 
     while (!context.closed && !ended) {
-      this.pause = new Pause();
-      await this.pause.take(HEARTBEAT, false);
+      this.sleep = new Sleep();
+      await this.sleep.wait(HEARTBEAT, false);
       // A former primary can go on answering for many seconds, and hears nothing that is sent to the new one.
       if (this.hasMoved()) throw new Error('the client has moved to another primary');
       if (!context.closed && !ended) await answer(subscription.ping(), HEARTBEAT);

@@ -11,7 +11,7 @@ export interface Client {
   /** The client puts it before keys by itself, but not before channels. */
   readonly keyPrefix: string;
   /** Set for a client that is not supported, and may still work. */
-  readonly fault?: Error | undefined;
+  readonly standingError?: Error | undefined;
   /** Whether a command would only wait in the client's offline queue. */
   isOffline(): boolean;
   /** The address to which the client now sends, if it has one primary and is connected. */

@@ -17,7 +17,7 @@ export interface Ioredis extends Record<'eval' | 'evalsha', (...args: (string | 
   disconnect(): void;
 }
 
-const ONE_LIFE = {
+const NO_RECONNECT = {
   lazyConnect: true,
   retryStrategy: null,
   sentinelRetryStrategy: null,
@@ -44,7 +44,7 @@ export function fromIoredis(client: Ioredis): Client {
     },
     evaluate: (command, script, keys, args) => client[command](script, keys.length, ...keys, ...args, database),
     async openSubscription(onEnd) {
-      const connection = (client.nodes ? pick(client.nodes('master')) : client).duplicate(ONE_LIFE);
+      const connection = (client.nodes ? pick(client.nodes('master')) : client).duplicate(NO_RECONNECT);
       let cause: unknown;
       connection.on('error', (error) => {
         cause = error;

@@ -59,7 +59,9 @@ export function fromNodeRedis(client: NodeRedis): Client {
   const pick = inRotation();
   return {
     keyPrefix: `${(client.options ?? client._options)?.keyPrefix ?? ''}`,
-    fault: client.destroy ? undefined : new Error('swr-memo: node-redis 4 is not supported; use node-redis 5 or 6'),
+    standingError: client.destroy
+      ? undefined
+      : new Error('swr-memo: node-redis 4 is not supported; use node-redis 5 or 6'),
     // A cluster is not ready while any node is away, though the others still answer.
     isOffline: () => !(client.masters ? client.isOpen : client.isReady),
     primary: () => undefined,

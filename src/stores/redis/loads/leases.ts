@@ -4,7 +4,7 @@ import { Timer } from '../../../host/timer.js';
 import { pack } from '../../serializer.js';
 import type { StoreContext } from '../context.js';
 import type { Partition } from '../partition/partition.js';
-import { fullError } from '../protocol/faults.js';
+import { fullError } from '../protocol/errors.js';
 import type { Operation } from '../protocol/operation.js';
 
 /** A link, as its operations name it. */
@@ -14,7 +14,7 @@ export interface Sender {
 }
 
 /** One load's dealings with Redis. */
-export interface Ticket {
+export interface Claim {
   readonly context: StoreContext;
   readonly partition: Partition;
   readonly request: ClaimRequest;
@@ -23,24 +23,24 @@ export interface Ticket {
   readonly token: string;
 }
 
-function operationOf(type: Operation['type'], { request: { key }, sender, id, token }: Ticket): Operation {
+function operationOf(type: Operation['type'], { request: { key }, sender, id, token }: Claim): Operation {
   return { type, key, id, token, from: sender.id, version: sender.version };
 }
 
-function release(ticket: Ticket): void {
+function release(claim: Claim): void {
   // If this fails, the lease runs out by itself.
-  if (!ticket.context.closed) quiet(ticket.partition.send(operationOf('release', ticket), true));
+  if (!claim.context.closed) quiet(claim.partition.send(operationOf('release', claim), true));
 }
 
 /** For a load that Redis knows nothing of. Its value stays here, but an update still has to reach the others. */
-export function loadAlone(ticket: Ticket): Lease {
-  const { context, partition, request } = ticket;
+export function loadAlone(claim: Claim): Lease {
+  const { context, partition, request } = claim;
   return {
     async commit(record) {
-      if (record) partition.history.stayedLocal(record.storedAt);
+      if (record) partition.gapRecovery.stayedLocal(record.storedAt);
       if (request.reason !== 'update' || context.closed) return true;
-      const removal = operationOf('invalidate', ticket);
-      if (partition.isDown) partition.owe(removal);
+      const removal = operationOf('invalidate', claim);
+      if (partition.isDown) partition.retryLater(removal);
       else await partition.send(removal).catch(request.report);
       return true;
     },
@@ -49,18 +49,18 @@ export function loadAlone(ticket: Ticket): Lease {
 }
 
 /** Resolves with Redis's verdict, or with `undefined` if Redis could not be told. */
-async function commit(ticket: Ticket, record: Parameters<Lease['commit']>[0]): Promise<boolean | undefined> {
-  const { context, partition } = ticket;
-  const { reason, report } = ticket.request;
+async function commit(claim: Claim, record: Parameters<Lease['commit']>[0]): Promise<boolean | undefined> {
+  const { context, partition } = claim;
+  const { reason, report } = claim.request;
   if (partition.isDown || context.closed) return undefined;
   try {
     const packed = pack(context.serializer, record, report);
-    const operation = { ...operationOf('commit', ticket), reason, packed };
+    const operation = { ...operationOf('commit', claim), reason, packed };
     // That of an update keeps its place among the writes.
     const { outcome } = await partition.send(operation, reason !== 'update');
     if (outcome === 'full') report(fullError());
-    if (!outcome) partition.history.shared();
-    else if (record && outcome === 'full') partition.history.stayedLocal(record.storedAt);
+    if (!outcome) partition.gapRecovery.shared();
+    else if (record && outcome === 'full') partition.gapRecovery.stayedLocal(record.storedAt);
     return outcome !== 'lost' && outcome !== 'repeated';
   } catch (error) {
     report(error);
@@ -69,8 +69,8 @@ async function commit(ticket: Ticket, record: Parameters<Lease['commit']>[0]): P
 }
 
 /** A lease that Redis has granted. It is renewed until the load ends. */
-export function holdLease(ticket: Ticket): Lease {
-  const { context, partition } = ticket;
+export function holdLease(claim: Claim): Lease {
+  const { context, partition } = claim;
   const renewLater = () => new Timer(renew, context.lease / 3, false);
   let renewal = renewLater();
   let isRenewing = false;
@@ -80,23 +80,23 @@ export function holdLease(ticket: Ticket): Lease {
     renewal = renewLater();
     if (isRenewing) return;
     isRenewing = true;
-    const reply = await partition.send(operationOf('renew', ticket), true).catch(ignore);
+    const reply = await partition.send(operationOf('renew', claim), true).catch(ignore);
     isRenewing = false;
     if (reply?.outcome === 'lost') renewal.cancel();
   }
 
   function giveUp(): void {
     renewal.cancel();
-    release(ticket);
+    release(claim);
   }
 
   return {
     async commit(record) {
-      const verdict = await commit(ticket, record);
+      const verdict = await commit(claim, record);
       renewal.cancel();
       if (verdict !== undefined) return verdict;
       giveUp();
-      return loadAlone(ticket).commit(record);
+      return loadAlone(claim).commit(record);
     },
     release: giveUp,
   };
@@ -106,10 +106,10 @@ export function holdLease(ticket: Ticket): Lease {
  * For a load beside a holder that takes too long. Whichever ends first commits under the holder's lease, which every
  * write since both began has voided. Taking the lease away would let a slow load never be stored at all.
  */
-export function shareLease(ticket: Ticket, holder: string): Lease {
+export function shareLease(claim: Claim, holder: string): Lease {
   return {
     async commit(record) {
-      await commit({ ...ticket, token: holder }, record);
+      await commit({ ...claim, token: holder }, record);
       return true;
     },
     release: ignore,

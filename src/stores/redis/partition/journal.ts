@@ -4,7 +4,7 @@ import { type Operation, removalFor } from '../protocol/operation.js';
 const KEPT_FOR = 60_000;
 const MAX_WRITES = 50_000;
 
-interface Page {
+interface Entry {
   readonly number: number;
   readonly acknowledgedAt: number;
   readonly removals: Operation[];
@@ -12,39 +12,41 @@ interface Page {
 
 /** The writes that Redis has acknowledged and could still lose, since it replicates them only afterwards. */
 export class Journal {
-  private pages: Page[] = [];
+  private entries: Entry[] = [];
   private writes = 0;
 
   /** The number of the last run that Redis has to know of. */
   get expected(): number | undefined {
-    return this.pages.at(-1)?.number;
+    return this.entries.at(-1)?.number;
   }
 
-  note(number: number, writes: Operation[]): void {
-    this.pages.push({ number, acknowledgedAt: performance.now(), removals: writes.map(removalFor) });
+  add(number: number, writes: Operation[]): void {
+    this.entries.push({ number, acknowledgedAt: performance.now(), removals: writes.map(removalFor) });
     this.writes += writes.length;
     if (this.writes <= MAX_WRITES) return;
     // The older half shrinks to what makes up for any write.
-    const older = this.pages.splice(0, Math.ceil(this.pages.length / 2));
-    this.keep([{ ...(older.at(-1) as Page), removals: [{ type: 'clear' }] }, ...this.pages]);
+    const older = this.entries.splice(0, Math.ceil(this.entries.length / 2));
+    this.keep([{ ...(older.at(-1) as Entry), removals: [{ type: 'clear' }] }, ...this.entries]);
   }
 
   /** Redis still had them all when it was asked at `askedAt`. */
   confirm(askedAt: number): void {
-    while (this.pages.length && this.pages[0].acknowledgedAt < askedAt - KEPT_FOR) {
-      this.writes -= (this.pages.shift() as Page).removals.length;
+    while (this.entries.length && this.entries[0].acknowledgedAt < askedAt - KEPT_FOR) {
+      this.writes -= (this.entries.shift() as Entry).removals.length;
     }
   }
 
   /** Takes out what makes up for the runs after `mark`. A Redis of that `age` holds nothing that older ones outdate. */
-  takeLost(mark: number, age: number, askedAt: number): Operation[] {
-    const lost = this.pages.filter(({ number, acknowledgedAt }) => number > mark && acknowledgedAt >= askedAt - age);
-    this.keep(this.pages.filter(({ number }) => number <= mark));
-    return lost.flatMap((page) => page.removals);
+  takeLost(lastRun: number, age: number, askedAt: number): Operation[] {
+    const lost = this.entries.filter(
+      ({ number, acknowledgedAt }) => number > lastRun && acknowledgedAt >= askedAt - age,
+    );
+    this.keep(this.entries.filter(({ number }) => number <= lastRun));
+    return lost.flatMap((entry) => entry.removals);
   }
 
-  private keep(pages: Page[]): void {
-    this.pages = pages;
-    this.writes = pages.reduce((sum, page) => sum + page.removals.length, 0);
+  private keep(entries: Entry[]): void {
+    this.entries = entries;
+    this.writes = entries.reduce((sum, entry) => sum + entry.removals.length, 0);
   }
 }

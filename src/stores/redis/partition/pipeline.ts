@@ -3,19 +3,19 @@ import { ignore } from '../../../host/promises.js';
 import { Timer } from '../../../host/timer.js';
 import { silenceError } from '../../waiting.js';
 import type { StoreContext } from '../context.js';
-import { explain } from '../protocol/faults.js';
+import { explain } from '../protocol/errors.js';
 import { slotOf } from '../protocol/layout.js';
 import { isWrite, type Operation, type Reply } from '../protocol/operation.js';
-import { type Result, Runner } from '../protocol/run.js';
-import { Backlog, type Job } from './backlog.js';
+import { type Result, ScriptRunner } from '../protocol/script-runner.js';
+import type { ConnectionProgress } from './connection-progress.js';
 import { Journal } from './journal.js';
-import type { Traffic } from './traffic.js';
+import { type Job, SendQueue } from './send-queue.js';
 import { Watchdog } from './watchdog.js';
 
 const MAX_RUNS_IN_FLIGHT = 4;
 const MIGRATION_PAUSE = 25;
 /** Nothing comes back while a large value is on its way. This many characters earn it another millisecond. */
-const TEXT_A_MILLISECOND = 10_000;
+const CHARACTERS_PER_MILLISECOND = 10_000;
 
 interface Run {
   readonly jobs: Job[];
@@ -33,7 +33,7 @@ export interface PipelineEvents {
   sawVoidRecords(): void;
 }
 
-const unawaited = (operation: Operation): Job => ({ operation, resolve: ignore, reject: ignore });
+const backgroundJob = (operation: Operation): Job => ({ operation, resolve: ignore, reject: ignore });
 
 /**
  * Sends one partition's operations, those of a turn together.
@@ -44,10 +44,10 @@ const unawaited = (operation: Operation): Job => ({ operation, resolve: ignore, 
 export class Pipeline {
   layout: string | undefined;
   readonly journal = new Journal();
-  private readonly runner: Runner;
+  private readonly runner: ScriptRunner;
   private readonly slot: number;
   private readonly writer = randomUUID().replaceAll('-', '').slice(0, 20);
-  private readonly backlog = new Backlog();
+  private readonly queue = new SendQueue();
   private inFlight: Run[] = [];
   private readonly watchdog: Watchdog;
   private lastNumber = 0;
@@ -56,16 +56,16 @@ export class Pipeline {
 
   constructor(
     private readonly context: StoreContext,
-    private readonly traffic: Traffic,
+    private readonly connections: ConnectionProgress,
     name: string,
     base: string,
     private readonly events: PipelineEvents,
   ) {
-    this.runner = new Runner(context, name, base);
+    this.runner = new ScriptRunner(context, name, base);
     this.slot = slotOf(context.client.keyPrefix + base);
     this.watchdog = new Watchdog(
       context.timeout,
-      () => traffic.progress(this.slot),
+      () => connections.progress(this.slot),
       (timeout) => this.fail(silenceError('Redis', timeout)),
     );
   }
@@ -73,13 +73,13 @@ export class Pipeline {
   /** Rejects if Redis refuses a run, or makes no progress for the store's timeout. */
   send(operation: Operation, isUrgent = false): Promise<Reply> {
     return new Promise((resolve, reject) => {
-      this.backlog.add({ operation, resolve, reject }, isUrgent);
+      this.queue.add({ operation, resolve, reject }, isUrgent);
       this.schedule();
     });
   }
 
   private schedule(): void {
-    if (this.isScheduled || this.backlog.isEmpty) return;
+    if (this.isScheduled || this.queue.isEmpty) return;
     this.isScheduled = true;
     const flush = (): void => this.flush();
     // A lone operation waits only for the promises that are ready to run. Under load, a whole turn gathers.
@@ -89,14 +89,14 @@ export class Pipeline {
 
   private flush(): void {
     this.isScheduled = false;
-    while (!this.backlog.isEmpty && !this.isWriting && this.inFlight.length < MAX_RUNS_IN_FLIGHT) {
-      const jobs = this.backlog.takeRun();
+    while (!this.queue.isEmpty && !this.isWriting && this.inFlight.length < MAX_RUNS_IN_FLIGHT) {
+      const jobs = this.queue.takeRun();
       this.isWriting = jobs.some((job) => isWrite(job.operation));
       const run = { jobs, number: this.isWriting ? ++this.lastNumber : undefined, sentAt: performance.now() };
       const text = jobs.reduce((sum, job) => sum + (job.operation.packed?.text.length ?? 0), 0);
       this.inFlight.push(run);
       this.start(run);
-      this.watchdog.expect(Math.floor(text / TEXT_A_MILLISECOND));
+      this.watchdog.expect(Math.floor(text / CHARACTERS_PER_MILLISECOND));
     }
   }
 
@@ -104,7 +104,7 @@ export class Pipeline {
     const header = { writer: this.writer, number: run.number, expected: this.journal.expected, layout: this.layout };
     const operations = run.jobs.map((job) => job.operation);
     this.runner.run(header, operations).then(
-      (result) => this.land(run, result),
+      (result) => this.handleResult(run, result),
       (error) => {
         if (!this.inFlight.includes(run)) return;
         const isMigrating = `${error}`.includes('TRYAGAIN') && performance.now() - run.sentAt < this.context.timeout;
@@ -114,21 +114,21 @@ export class Pipeline {
     );
   }
 
-  private land(run: Run, result: Result): void {
+  private handleResult(run: Run, result: Result): void {
     const { jobs, number, sentAt } = run;
-    this.traffic.replied(this.slot);
+    this.connections.replied(this.slot);
     if (!this.inFlight.includes(run)) {
       for (const [index, reply] of result.replies?.entries() ?? []) this.events.late(jobs[index].operation, reply);
       return;
     }
     this.inFlight = this.inFlight.filter((other) => other !== run);
     if (number) this.isWriting = false;
-    if (!this.inFlight.length) this.watchdog.rest();
+    if (!this.inFlight.length) this.watchdog.stop();
 
     if (result.replies) {
       this.journal.confirm(sentAt);
       if (number) {
-        this.journal.note(number, jobs.map((job) => job.operation).filter(isWrite));
+        this.journal.add(number, jobs.map((job) => job.operation).filter(isWrite));
         this.events.acknowledged();
       }
       const undone: Job[] = [];
@@ -136,18 +136,18 @@ export class Pipeline {
         if (reply.outcome === 'again') undone.push(jobs[index]);
         else jobs[index].resolve(reply);
       }
-      this.backlog.putBack(undone);
+      this.queue.putBack(undone);
       if (result.hasVoidRecords) this.events.sawVoidRecords();
-    } else this.backlog.putBack(jobs, this.journal.takeLost(result.mark, result.age, sentAt).map(unawaited));
+    } else this.queue.putBack(jobs, this.journal.takeLost(result.lastRun, result.age, sentAt).map(backgroundJob));
     this.schedule();
   }
 
   /** Rejects everything, so that no claim can read what a failed write was to remove. */
   private fail(error: unknown): void {
-    const jobs = this.inFlight.flatMap((run) => run.jobs).concat(this.backlog.takeAll());
+    const jobs = this.inFlight.flatMap((run) => run.jobs).concat(this.queue.takeAll());
     this.inFlight = [];
     this.isWriting = false;
-    this.watchdog.rest();
+    this.watchdog.stop();
     for (const job of jobs) job.reject(error);
     this.events.failed(jobs.map((job) => job.operation));
   }

@@ -33,7 +33,7 @@ export class Watchdog {
     this.isTicking = true;
   }
 
-  rest(): void {
+  stop(): void {
     this.isWaiting = false;
     this.grace = 0;
   }

@@ -2,7 +2,7 @@ import type { Key } from '../../../api/options.js';
 import type { Change, ClaimRequest } from '../../../api/store.js';
 import type { PackedRecord } from '../../serializer.js';
 
-type Housekeeping = 'probe' | 'hello' | 'register' | 'adopt' | 'announce' | 'scan' | 'reap';
+type Housekeeping = 'probe' | 'handshake' | 'register' | 'useLayout' | 'publish' | 'scan' | 'deleteIfVoid';
 
 /** One step of a run of the script. A `Change` is one too, by its type. */
 export interface Operation {
@@ -21,7 +21,7 @@ export interface Operation {
   readonly reason?: ClaimRequest['reason'] | undefined;
   /** The record that was there when the wait for another's lease began. */
   readonly seen?: string | undefined;
-  readonly unreadable?: string | undefined;
+  readonly rejected?: string | undefined;
   readonly packed?: PackedRecord | undefined;
   /** It publishes nothing. */
   readonly silent?: boolean | undefined;
@@ -33,7 +33,7 @@ export interface Reply {
   readonly outcome: string | undefined;
   readonly fields: string[];
   /** Added to a time of Redis's, it gives one on this clock that is no later. */
-  readonly shift: number;
+  readonly clockShift: number;
 }
 
 const WRITES = new Set(['set', 'invalidate', 'markStale', 'invalidateTag', 'clear', 'version']);

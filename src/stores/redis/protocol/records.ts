@@ -21,10 +21,10 @@ export function spansOf({ storedAt, staleAt, expiresAt, tags }: StoreRecord, now
 const timeOf = (text: string): number => (text === 'never' ? Infinity : +text);
 
 /** `shift` takes a time from Redis's clock to this one. Throws if the record is corrupt. */
-export function unpack(serializer: Serializer, fields: string[], shift: number): StoreRecord {
-  const storedAt = timeOf(fields[1]) + shift;
-  const staleAt = timeOf(fields[2]) + shift;
-  const expiresAt = timeOf(fields[3]) + shift;
+export function unpack(serializer: Serializer, fields: string[], clockShift: number): StoreRecord {
+  const storedAt = timeOf(fields[1]) + clockShift;
+  const staleAt = timeOf(fields[2]) + clockShift;
+  const expiresAt = timeOf(fields[3]) + clockShift;
   if (Number.isNaN(storedAt + staleAt + expiresAt)) throw new TypeError('swr-memo: a shared record has bad times');
   return { result: serializer.parse(fields[4]), storedAt: Math.min(storedAt, Date.now()), staleAt, expiresAt };
 }

@@ -2,8 +2,8 @@
 export const HOUSEKEEPING: string = `
 function operations.probe() end
 
-function operations.hello()
-  return 'hello', denied, ageOfMeta(), read(META, 'touched')[1] or ''
+function operations.handshake()
+  return 'handshake', denied, ageOfMeta(), read(META, 'touched')[1] or ''
 end
 
 -- Runs on the keys of the unpartitioned name. Gives the other number of partitions that is in use, and the layout.
@@ -28,7 +28,7 @@ function operations.register(operation)
 end
 
 -- A partition's records from another layout have missed the writes in between.
-function operations.adopt()
+function operations.useLayout()
   if meta.epoch and read(META, 'layout')[1] ~= request.layout then endEpoch() end
 end
 
@@ -47,7 +47,7 @@ function operations.scan()
   return meta.cursor and 'more' or 'last', table.concat(ids, ' ')
 end
 
-function operations.reap(operation, RECORD)
+function operations.deleteIfVoid(operation, RECORD)
   local epoch = read(RECORD, 'epoch')[1]
   if epoch and epoch ~= meta.epoch then
     beginWrite()

@@ -9,12 +9,12 @@ local META, TAGS = KEYS[1], KEYS[2]
 local request = cjson.decode(ARGV[1])
 local channel = request.channel .. ARGV[#ARGV]
 local FORMAT, MAX_TAGS, RETENTION = '1', 50000, 30 * 86400000
-local MAX_REPLY, MARK_LIFE, MAX_TOUCHED = 1048576, 120000, 1024
+local MAX_REPLY, LAST_RUN_TTL, MAX_TOUCHED = 1048576, 120000, 1024
 local operations = {}
 
 -- Inside a script, Redis does not say which command it has refused.
 local denied = ''
-if request.greets and redis.acl_check_cmd then
+if request.checksPermissions and redis.acl_check_cmd then
   for command in string.gmatch('time hmget,K,f hgetall,K hset,K,f,v hsetnx,K,f,v hdel,K,f del,K unlink,K type,K '
     .. 'pttl,K pexpire,K,1 zadd,K,1,m zscore,K,m zcard,K zpopmin,K scan,0 publish,C,m', '%S+') do
     local words = {}
@@ -32,8 +32,8 @@ local now = time[1] * 1000 + math.floor(time[2] / 1000)
 const RUN = `
 -- The mark is the number of the sender's last run of writes. If it is too low, a failover has lost some. If it is
 -- not below this run's, the client has sent this one late or twice, and its writes must not undo later ones.
-if request.expected and mark < request.expected then return { now, 'behind', mark, ageOfMeta() } end
-local isRepeat = request.number and request.number <= mark
+if request.expected and lastRun < request.expected then return { now, 'lostWrites', lastRun, ageOfMeta() } end
+local isRepeat = request.number and request.number <= lastRun
 
 local replies = { now, 'done' }
 for index, operation in ipairs(request.operations) do
@@ -42,9 +42,9 @@ for index, operation in ipairs(request.operations) do
     or { operations[operation.type](operation, at and KEYS[at], at and KEYS[at + 1]) }
 end
 
-if request.number and not isRepeat then setMark() end
+if request.number and not isRepeat then saveLastRun() end
 finishMeta()
-if meta.cursor then replies[2] = 'untidy' end
+if meta.cursor then replies[2] = 'scanning' end
 return replies
 `;
 

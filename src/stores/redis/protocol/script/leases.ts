@@ -18,7 +18,7 @@ end
 local function endLease(operation, key, lease)
   beginWrite()
   redis.call('DEL', key)
-  if lease.awaited then announce(operation, 'landed') end
+  if lease.awaited then publish(operation, 'landed') end
 end
 
 function operations.claim(operation, RECORD, LEASE)
@@ -26,7 +26,7 @@ function operations.claim(operation, RECORD, LEASE)
   if not update then
     if replied > MAX_REPLY then return 'again' end
     local record = readRecord(RECORD)
-    if record and record.id ~= operation.unreadable and (operation.reason == 'miss' or now < deadline(record.staleAt)
+    if record and record.id ~= operation.rejected and (operation.reason == 'miss' or now < deadline(record.staleAt)
       or (operation.seen and record.id ~= operation.seen)) then
       replied = replied + #record.value
       return 'record', record.id, record.storedAt, record.staleAt, record.expiresAt, record.value
@@ -42,11 +42,11 @@ function operations.claim(operation, RECORD, LEASE)
     read(LEASE, 'token')
   end
   if not beginWrite() then return 'full' end
-  joinEpoch(operation)
+  ensureEpoch(operation)
   -- Earlier releases take a lease that is not firm away after any invalidateTag.
   redis.call('HSET', LEASE, 'token', token, 'epoch', meta.epoch, 'since', sequence, 'firm', 1, 'plain', update and '' or token)
   redis.call('PEXPIRE', LEASE, request.lease)
-  if update then announce(operation, 'fence') end
+  if update then publish(operation, 'fence') end
   return 'lease'
 end
 
@@ -71,7 +71,7 @@ function operations.commit(operation, RECORD, LEASE)
     -- The stale record stays, for those whose own load fails.
     outcome = 'full'
   elseif writeRecord(operation, RECORD) or update then
-    outcome = announceRemoval(operation, RECORD) or (record and isFull and 'full' or nil)
+    outcome = publishRemoval(operation, RECORD) or (record and isFull and 'full' or nil)
   end
   endLease(operation, LEASE, lease)
   return outcome

@@ -10,11 +10,11 @@ local function read(key, ...)
 end
 
 -- Records and leases count only while they carry the name's epoch. So losing META loses them all, which is safe.
-local MARK = 'writer:' .. request.writer
-local found = read(META, 'epoch', 'sequence', 'forgotten', 'born', 'cursor', 'version', MARK)
+local WRITER_FIELD = 'writer:' .. request.writer
+local found = read(META, 'epoch', 'sequence', 'forgotten', 'born', 'cursor', 'version', WRITER_FIELD)
 local meta = { epoch = found[1], forgotten = found[3], born = found[4], cursor = found[5], version = found[6] }
 local sequence = tonumber(found[2]) or 0
-local mark = found[7] and tonumber(string.match(found[7], '^%d+')) or 0
+local lastRun = found[7] and tonumber(string.match(found[7], '^%d+')) or 0
 -- Without born, it was made by a release that keeps no history.
 local isNew = not (meta.born or meta.epoch or found[2] or meta.version)
 local isFull, keepFor, touched, isTouched
@@ -50,7 +50,7 @@ local function beginWrite(span)
   return not isFull
 end
 
-local function joinEpoch(operation)
+local function ensureEpoch(operation)
   if not meta.epoch then
     setMeta('epoch', operation.token)
     if request.layout then setMeta('layout', request.layout) end
@@ -59,7 +59,7 @@ local function joinEpoch(operation)
 end
 
 -- Notes what was invalidated, for processes that did not hear of it. A star stands for anything.
-local function touch(digest)
+local function noteInvalidated(digest)
   touched = touched or read(META, 'touched')[1] or ''
   if touched == '*' then return end
   local item = digest and string.sub(digest, 1, 8) .. ' '
@@ -75,13 +75,13 @@ local function endEpoch()
 end
 
 -- Each new writer clears away the marks of those that have long been quiet.
-local function setMark()
-  beginWrite(MARK_LIFE)
-  if redis.call('HSET', META, MARK, request.number .. ' ' .. now) == 0 then return end
+local function saveLastRun()
+  beginWrite(LAST_RUN_TTL)
+  if redis.call('HSET', META, WRITER_FIELD, request.number .. ' ' .. now) == 0 then return end
   local flat = redis.call('HGETALL', META)
   for index = 1, #flat, 2 do
-    local markedAt = string.find(flat[index], '^writer:') and tonumber(string.match(flat[index + 1], '%d+$'))
-    if markedAt and now - markedAt > MARK_LIFE then redis.call('HDEL', META, flat[index]) end
+    local savedAt = string.find(flat[index], '^writer:') and tonumber(string.match(flat[index + 1], '%d+$'))
+    if savedAt and now - savedAt > LAST_RUN_TTL then redis.call('HDEL', META, flat[index]) end
   end
 end
 
@@ -94,9 +94,9 @@ local function finishMeta()
 end
 
 -- Gives an outcome if the message was refused. The change itself stands.
-local function announce(operation, kind)
+local function publish(operation, kind)
   if operation.message and type(redis.pcall('PUBLISH', channel, kind .. ' ' .. operation.message)) == 'table' then
-    return 'unheard'
+    return 'unpublished'
   end
 end
 `;

@@ -49,7 +49,7 @@ local function writeRecord(operation, key)
   local hasRoom = beginWrite(ttl)
   local removed = redis.call('DEL', key) == 1
   if ttl <= 0 or not hasRoom then return removed end
-  joinEpoch(operation)
+  ensureEpoch(operation)
   redis.call('HSET', key, 'format', FORMAT, 'epoch', meta.epoch, 'id', operation.token, 'since', sequence,
     'storedAt', start - record.age,
     'staleAt', record.staleIn and start + record.staleIn or 'never',
@@ -59,8 +59,8 @@ local function writeRecord(operation, key)
   return false
 end
 
-local function announceRemoval(operation, key)
-  touch(string.sub(key, -64))
-  return announce(operation, 'invalidate')
+local function publishRemoval(operation, key)
+  noteInvalidated(string.sub(key, -64))
+  return publish(operation, 'invalidate')
 end
 `;

@@ -2,16 +2,16 @@
 export const WRITES: string = `
 function operations.set(operation, RECORD, LEASE)
   -- The mark that would show it to be late may be gone.
-  if now - request.sentAt > MARK_LIFE then operation.record = nil end
+  if now - request.sentAt > LAST_RUN_TTL then operation.record = nil end
   writeRecord(operation, RECORD)
   redis.call('DEL', LEASE)
-  return announceRemoval(operation, RECORD) or (operation.record and isFull and 'full' or nil)
+  return publishRemoval(operation, RECORD) or (operation.record and isFull and 'full' or nil)
 end
 
 function operations.invalidate(operation, RECORD, LEASE)
   beginWrite()
   redis.call('UNLINK', RECORD, LEASE)
-  return announceRemoval(operation, RECORD)
+  return publishRemoval(operation, RECORD)
 end
 
 function operations.markStale(operation, RECORD, LEASE)
@@ -19,12 +19,12 @@ function operations.markStale(operation, RECORD, LEASE)
   redis.call('DEL', LEASE)
   local record = readRecord(RECORD)
   if record then redis.call('HSET', RECORD, 'staleAt', record.storedAt) end
-  return announce(operation, 'markStale')
+  return publish(operation, 'markStale')
 end
 
 function operations.invalidateTag(operation)
   beginWrite()
-  for tag in string.gmatch(operation.tags, '%S+') do touch(tag) end
+  for tag in string.gmatch(operation.tags, '%S+') do noteInvalidated(tag) end
   if meta.epoch then
     if not hasTags() then setMeta('forgotten', sequence) end
     sequence = sequence + 1
@@ -39,13 +39,13 @@ function operations.invalidateTag(operation)
       if forgotten == sequence then redis.call('UNLINK', TAGS) end
     end
   end
-  return announce(operation, 'invalidateTag')
+  return publish(operation, 'invalidateTag')
 end
 
 function operations.clear(operation)
   endEpoch()
-  touch()
-  return announce(operation, 'clear')
+  noteInvalidated()
+  return publish(operation, 'clear')
 end
 
 -- Of all the processes that notice a new version, the first ends the epoch.
@@ -56,11 +56,11 @@ function operations.version(operation)
   setMeta('version', operation.version)
   if not isChange then return 'unchanged' end
   endEpoch()
-  touch()
-  return announce(operation, 'version')
+  noteInvalidated()
+  return publish(operation, 'version')
 end
 
-function operations.announce(operation)
-  return announce(operation, operation.kind)
+function operations.publish(operation)
+  return publish(operation, operation.kind)
 end
 `;

@@ -1,13 +1,13 @@
 import type { StoreContext } from '../context.js';
 import type { Partition } from '../partition/partition.js';
-import { deniedError, fullError } from '../protocol/faults.js';
+import { deniedError, fullError } from '../protocol/errors.js';
 import { partitionOf } from '../protocol/layout.js';
 import { MAX_WEIGHT, type Operation } from '../protocol/operation.js';
 
 async function sendTo(partition: Partition, write: Operation, { channel }: StoreContext): Promise<string | undefined> {
   const { outcome } = await partition.send(write);
   if (outcome === 'full') throw fullError();
-  if (outcome === 'unheard') throw deniedError(`+publish and the channel &${channel}*`);
+  if (outcome === 'unpublished') throw deniedError(`+publish and the channel &${channel}*`);
   return outcome;
 }
 
@@ -16,8 +16,8 @@ async function sendToAll(partitions: Partition[], write: Operation, context: Sto
   const results = await Promise.allSettled(partitions.map((one) => sendTo(one, { ...write, silent: true }, context)));
   const changed = partitions[results.findIndex((one) => one.status === 'fulfilled' && one.value !== 'unchanged')];
   if (changed) {
-    await sendTo(changed, { ...write, type: 'announce', kind: write.type }, context).catch((error) => {
-      if (changed.isDown) changed.owe(write);
+    await sendTo(changed, { ...write, type: 'publish', kind: write.type }, context).catch((error) => {
+      if (changed.isDown) changed.retryLater(write);
       throw error;
     });
   }

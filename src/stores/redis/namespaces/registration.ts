@@ -12,15 +12,15 @@ export class Registration {
   constructor(
     private readonly home: Partition,
     private readonly partitions: Partition[],
-    private readonly onDisagreement: (other: number) => void,
+    private readonly onMismatch: (other: number) => void,
   ) {}
 
   async renew(): Promise<void> {
     const { outcome, fields } = await this.home.send({ type: 'register', token: randomUUID(), seen: this.layout });
     this.isDone = true;
-    if (outcome) this.onDisagreement(+outcome);
+    if (outcome) this.onMismatch(+outcome);
     if (fields[0] === this.layout) return;
     this.layout = fields[0];
-    for (const partition of this.partitions) partition.adopt(fields[0]);
+    for (const partition of this.partitions) partition.useLayout(fields[0]);
   }
 }

@@ -3,14 +3,14 @@ import type { Change, ClaimRequest, HeldEntry, Report, StoreLink, StoreListener 
 import { pack } from '../../serializer.js';
 import type { StoreContext } from '../context.js';
 import { digest, idOf } from '../protocol/layout.js';
-import type { Name } from './name.js';
+import type { Namespace } from './namespace.js';
 
 /** One wrapper's link. Until its first use it has nothing that a message could outdate, and is told nothing. */
 export class Link {
   readonly id = randomUUID();
   version: string | undefined;
   /** The side that the wrapper drives. It keeps this link alive. */
-  readonly forWrapper: StoreLink = {
+  readonly storeLink: StoreLink = {
     claim: (request) => this.claim(request),
     write: (change, report) => this.write(change, report),
     close: () => this.close(),
@@ -20,7 +20,7 @@ export class Link {
 
   constructor(
     private readonly context: StoreContext,
-    private readonly name: Name,
+    private readonly namespace: Namespace,
     private readonly listener: StoreListener,
   ) {}
 
@@ -28,13 +28,13 @@ export class Link {
     if (this.state === 'used') this.listener.apply(change);
   }
 
-  doubt(): void {
+  markUnverified(): void {
     if (this.state !== 'used') return;
     if (this.listener.doubt) this.listener.doubt();
     else this.listener.apply({ type: 'clear' });
   }
 
-  drop(isSuspect: (entry: HeldEntry) => boolean): void {
+  dropUnverified(isSuspect: (entry: HeldEntry) => boolean): void {
     if (this.state === 'used') this.listener.dropDoubted?.(isSuspect);
   }
 
@@ -49,16 +49,16 @@ export class Link {
   private use(): void {
     if (this.state !== 'unused') return;
     this.state = 'used';
-    for (const fault of this.name.faults) this.report(fault);
+    for (const standingError of this.namespace.standingErrors) this.report(standingError);
   }
 
   private async claim(request: ClaimRequest): ReturnType<StoreLink['claim']> {
-    const name = this.name;
+    const namespace = this.namespace;
     const { key } = request;
     this.use();
-    await name.whenOpen();
-    const partition = name.partitionFor(key);
-    return name.claims.claim({
+    await namespace.whenOpen();
+    const partition = namespace.partitionFor(key);
+    return namespace.claims.claim({
       context: this.context,
       partition,
       request,
@@ -72,7 +72,7 @@ export class Link {
     this.use();
     if (change.type === 'version') this.version = digest(change.version);
     const packed = change.type === 'set' ? pack(this.context.serializer, change.record, report) : undefined;
-    return this.name.write({
+    return this.namespace.write({
       ...change,
       packed,
       token: packed && this.nextToken(),
@@ -83,6 +83,6 @@ export class Link {
 
   private close(): void {
     this.state = 'closed';
-    this.name.claims.wake();
+    this.namespace.claims.wake();
   }
 }

@@ -3,7 +3,7 @@ import { digest, idOf } from '../protocol/layout.js';
 import type { Reply } from '../protocol/operation.js';
 
 /** Judges entries after a gap in the messages, by what Redis remembers of that time. */
-export class History {
+export class GapRecovery {
   // The latest stretch of time in which this process shared none of its values.
   private aloneFrom = Infinity;
   private aloneUntil = -Infinity;
@@ -23,7 +23,7 @@ export class History {
    * Gives the test for an entry that may have been invalidated. One that Redis has had all along is: its record is
    * read again if it is still there. Of any other, Redis knows only the invalidations that it has noted.
    */
-  suspects({ fields: [, age, noted] }: Reply, askedAt: number): (entry: HeldEntry) => boolean {
+  invalidationTest({ fields: [, age, noted] }: Reply, askedAt: number): (entry: HeldEntry) => boolean {
     const bornAt = +age ? askedAt - +age : Infinity;
     const touched = new Set(noted.match(/\S+/g));
     const isTouched = (id: string): boolean => touched.has(id.slice(0, 8));

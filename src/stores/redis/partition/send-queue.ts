@@ -13,7 +13,7 @@ export interface Job {
  * The operations that have yet to be sent. Claims and writes keep their order. What ends or extends a lease goes
  * before them, so that no burst of claims makes a lease run out, and so does what makes up for a lost write.
  */
-export class Backlog {
+export class SendQueue {
   private urgent: Job[] = [];
   private ordinary: Job[] = [];
 

@@ -28,17 +28,17 @@ export interface Header {
 
 export type Result =
   /** Redis lacks the sender's runs after `mark`, and has done nothing. `age` is how far back its memory goes. */
-  | { readonly replies?: undefined; readonly mark: number; readonly age: number }
+  | { readonly replies?: undefined; readonly lastRun: number; readonly age: number }
   | { readonly replies: Reply[]; readonly hasVoidRecords: boolean };
 
 function readReply(text: string, sentAt: number): Reply {
   const [head, seconds, microseconds, id, storedAt, staleAt, expiresAt] = READ_HEAD.exec(text) as string[];
   const fields = [id, storedAt, staleAt, expiresAt, text.slice(head.length)];
-  return { outcome: 'record', fields, shift: sentAt - +seconds * 1000 - Math.floor(+microseconds / 1000) - 1 };
+  return { outcome: 'record', fields, clockShift: sentAt - +seconds * 1000 - Math.floor(+microseconds / 1000) - 1 };
 }
 
 /** Runs the script on the keys of one partition. */
-export class Runner {
+export class ScriptRunner {
   /** Redis's clock is at least this far ahead of ours. */
   private clockOffset = 0;
   /** While lone misses find records, the next one tries the short script first. */
@@ -51,9 +51,9 @@ export class Runner {
   ) {}
 
   async run(header: Header, operations: Operation[]): Promise<Result> {
-    const [{ type, reason, unreadable, id }] = operations;
+    const [{ type, reason, rejected, id }] = operations;
     if (this.context.client.isOffline()) throw new Error('swr-memo: the Redis client is not connected');
-    const isLoneMiss = operations.length === 1 && type === 'claim' && reason === 'miss' && !unreadable;
+    const isLoneMiss = operations.length === 1 && type === 'claim' && reason === 'miss' && !rejected;
     if (isLoneMiss && this.findsRecords && !header.expected) {
       const sentAt = Date.now();
       const found = await this.evaluate(READ_SCRIPT, [`${this.base}meta`, `${this.base}record:${id}`], []);
@@ -85,19 +85,19 @@ export class Runner {
       channel,
       lease,
       sentAt: sentAt + this.clockOffset,
-      greets: operations.some(({ type }) => type === 'hello') || undefined,
+      checksPermissions: operations.some(({ type }) => type === 'handshake') || undefined,
       operations: operations.map((operation) => this.encode(operation, keys, args, sentAt)),
     });
 
     const [time, state, ...rest] = (await this.evaluate(MAIN_SCRIPT, keys, args)) as unknown[];
     const now = toNumber(time);
     this.clockOffset = now - Date.now() - 1;
-    if (`${state}` === 'behind') return { mark: toNumber(rest[0]), age: toNumber(rest[1]) };
+    if (`${state}` === 'lostWrites') return { lastRun: toNumber(rest[0]), age: toNumber(rest[1]) };
     const replies = (rest as unknown[][]).map((parts) => {
       const [outcome, ...fields] = parts.map(String);
-      return { outcome, fields, shift: sentAt - now - 1 };
+      return { outcome, fields, clockShift: sentAt - now - 1 };
     });
-    return { replies, hasVoidRecords: `${state}` === 'untidy' };
+    return { replies, hasVoidRecords: `${state}` === 'scanning' };
   }
 
   /** Adds the operation's keys and value to those of the run, and refers to them by their places. */
@@ -105,7 +105,7 @@ export class Runner {
     const { type, key, tags, first, packed } = operation;
     const id = operation.id ?? (key === undefined ? undefined : idOf(key));
     const write = isWrite(operation) || undefined;
-    const speaks = !operation.silent && (write || type === 'commit' || type === 'release' || type === 'announce');
+    const publishes = !operation.silent && (write || type === 'commit' || type === 'release' || type === 'publish');
     const { partitions } = this.context;
     return {
       type,
@@ -114,7 +114,7 @@ export class Runner {
       token: operation.token,
       reason: operation.reason,
       seen: operation.seen,
-      unreadable: operation.unreadable,
+      rejected: operation.rejected,
       version: operation.version,
       kind: operation.kind,
       first,
@@ -122,7 +122,7 @@ export class Runner {
       tags: tags && tagsToText(tags),
       record: packed && spansOf(packed.record, now),
       value: packed && args.push(packed.text),
-      message: speaks
+      message: publishes
         ? encodeBody({ name: this.name, from: first ? undefined : operation.from, key, tags, partitions })
         : undefined,
     };

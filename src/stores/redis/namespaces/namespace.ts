@@ -3,9 +3,9 @@ import { ignore, quiet } from '../../../host/promises.js';
 import { within } from '../../waiting.js';
 import type { StoreContext } from '../context.js';
 import { Claims } from '../loads/claims.js';
+import type { ConnectionProgress } from '../partition/connection-progress.js';
 import { Partition } from '../partition/partition.js';
-import type { Traffic } from '../partition/traffic.js';
-import { deniedError } from '../protocol/faults.js';
+import { deniedError } from '../protocol/errors.js';
 import { baseOf, partitionBases, partitionOf } from '../protocol/layout.js';
 import type { Message } from '../protocol/messages.js';
 import type { Operation } from '../protocol/operation.js';
@@ -17,16 +17,16 @@ import { sendWrite } from './writes.js';
 /** Takes the place of a settled promise, which would keep the async context of its caller alive. */
 const OPEN = Promise.resolve();
 
-export interface Surroundings {
+export interface StoreServices {
   readonly context: StoreContext;
-  readonly traffic: Traffic;
+  readonly connections: ConnectionProgress;
   readonly subscriber: Subscriber;
   /** Has the name's `check` called every second, for as long as that asks for it. */
-  keepChecking(name: Name): void;
+  keepChecking(name: Namespace): void;
 }
 
 /** What the wrappers of one name share in one process. */
-export class Name {
+export class Namespace {
   readonly claims: Claims;
   /** Held weakly, so that a wrapper which nobody references can be collected. */
   readonly links = new Set<WeakRef<Link>>();
@@ -41,32 +41,34 @@ export class Name {
   private hasWritten = false;
 
   constructor(
-    readonly text: string,
-    private readonly surroundings: Surroundings,
+    readonly name: string,
+    private readonly services: StoreServices,
   ) {
-    const { context, traffic, subscriber } = surroundings;
+    const { context, connections, subscriber } = services;
     const { prefix, partitions: count } = context;
     const partitionAt = (base: string, index: number): Partition =>
-      new Partition(context, traffic, text, base, {
+      new Partition(context, connections, name, base, {
         acknowledged: () => {
           this.hasWritten = true;
-          surroundings.keepChecking(this);
+          services.keepChecking(this);
         },
-        caughtUp: (isSuspect) => {
+        gapClosed: (isSuspect) => {
           for (const link of this.live())
-            link.drop((entry) => partitionOf(entry.key, count) === index && isSuspect(entry));
+            link.dropUnverified((entry) => partitionOf(entry.key, count) === index && isSuspect(entry));
         },
       });
     this.claims = new Claims(() => subscriber.isSubscribed);
-    this.home = partitionAt(baseOf(prefix, text), 0);
-    this.partitions = count > 1 ? partitionBases(prefix, text, count).map(partitionAt) : [this.home];
-    this.registration = new Registration(this.home, this.partitions, (other) => this.disagree(other));
+    this.home = partitionAt(baseOf(prefix, name), 0);
+    this.partitions = count > 1 ? partitionBases(prefix, name, count).map(partitionAt) : [this.home];
+    this.registration = new Registration(this.home, this.partitions, (other) => this.reportMismatch(other));
   }
 
   /** What is wrong for good, to be told to each wrapper at its first use. */
-  get faults(): Error[] {
-    const { context, subscriber } = this.surroundings;
-    return [context.client.fault, subscriber.fault, this.denied].filter((fault) => fault !== undefined);
+  get standingErrors(): Error[] {
+    const { context, subscriber } = this.services;
+    return [context.client.standingError, subscriber.standingError, this.denied].filter(
+      (standingError) => standingError !== undefined,
+    );
   }
 
   partitionFor(key: Key): Partition {
@@ -85,7 +87,7 @@ export class Name {
   }
 
   async write(write: Operation): Promise<void> {
-    const { context } = this.surroundings;
+    const { context } = this.services;
     const written = this.whenOpen().then(() => {
       if (context.closed) throw new Error('swr-memo: the store is closed');
       return sendWrite(this.partitions, write, context);
@@ -94,10 +96,10 @@ export class Name {
     await written.finally(() => this.writes.delete(written));
   }
 
-  hear({ from, key, change, partitions }: Message): void {
+  receive({ from, key, change, partitions }: Message): void {
     if (!this.isOpen) return;
     if (partitions !== this.partitions.length) {
-      this.disagree(partitions);
+      this.reportMismatch(partitions);
       // The write has not reached our keys. It does before the wrappers can read them again.
       if (change && change.type !== 'fence') this.repeat(change.type === 'version' ? { type: 'clear' } : change);
     }
@@ -108,8 +110,8 @@ export class Name {
 
   resubscribed(): void {
     if (!this.isOpen) return;
-    for (const link of this.live()) link.doubt();
-    for (const partition of this.partitions) partition.catchUp();
+    for (const link of this.live()) link.markUnverified();
+    for (const partition of this.partitions) partition.recoverFromGap();
     this.claims.wake();
   }
 
@@ -138,18 +140,20 @@ export class Name {
    * The greeting runs beside that wait, so that a dead Redis costs one timeout, not two.
    */
   private async open(): Promise<void> {
-    const { context, subscriber, keepChecking } = this.surroundings;
+    const { context, subscriber, keepChecking } = this.services;
     if (!context.closed) {
       const silence = { timeout: context.timeout, holdsProcess: true };
       const subscribed =
-        subscriber.isSubscribed || subscriber.fault || within(subscriber.whenTried(), 'Redis', silence).catch(ignore);
+        subscriber.isSubscribed ||
+        subscriber.standingError ||
+        within(subscriber.whenTried(), 'Redis', silence).catch(ignore);
       try {
-        const [denied] = await Promise.all([this.home.greet(), this.registration.renew(), subscribed]);
+        const [denied] = await Promise.all([this.home.handshake(), this.registration.renew(), subscribed]);
         this.denied = denied ? deniedError(denied) : undefined;
         if (this.denied) this.report(this.denied);
       } catch (error) {
         this.report(error);
-        for (const partition of this.partitions) partition.goDown();
+        for (const partition of this.partitions) partition.markDown();
         keepChecking(this);
       }
     }
@@ -157,15 +161,15 @@ export class Name {
   }
 
   private repeat(write: Operation): void {
-    const { context } = this.surroundings;
+    const { context } = this.services;
     const partitions = write.key === undefined ? this.partitions : [this.partitionFor(write.key)];
     for (const partition of partitions) quiet(sendWrite([partition], { ...write, silent: true }, context));
   }
 
-  private disagree(other: number): void {
+  private reportMismatch(other: number): void {
     if (this.otherCounts.has(other)) return;
     this.otherCounts.add(other);
-    const text = `partitions is ${this.partitions.length} here, but ${other} in another process that uses or has used the name ${JSON.stringify(this.text)}`;
+    const text = `partitions is ${this.partitions.length} here, but ${other} in another process that uses or has used the name ${JSON.stringify(this.name)}`;
     this.report(new Error(`swr-memo: ${text}; while both run, one may serve what the other has invalidated`));
   }
 

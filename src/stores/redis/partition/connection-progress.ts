@@ -1,7 +1,7 @@
 import type { Client } from '../clients/client.js';
 
 /** Shows whether a connection is moving, since a command may stand behind those of other names, or of the application. */
-export class Traffic {
+export class ConnectionProgress {
   private readonly replies = new Map<string, number>();
 
   constructor(private readonly client: Client) {}
