@@ -2,12 +2,14 @@ import type { Key } from '../../../api/options.js';
 import type { StoreLink, StoreRecord } from '../../../api/store.js';
 import { fullError } from '../protocol/errors.js';
 import type { Reply } from '../protocol/operation.js';
-import { unpack } from '../protocol/records.js';
+import { decodeRecord } from '../protocol/records.js';
 import { Sleep } from '../sleep.js';
 import { type Claim, holdLease, loadAlone, shareLease } from './leases.js';
 
 /** After this many holders have left no record, waiting in line would only add their times together. */
 const MAX_HOLDERS = 3;
+/** After this many unusable records, another release is probably replacing each one, and the claim loads alone. */
+const MAX_REJECTIONS = 3;
 /** How long a wrapper with no `timeout` waits for another process's load. */
 const DEFAULT_PATIENCE = 30_000;
 // These bound a wait for a message that may never come.
@@ -15,11 +17,12 @@ const POLL_WITH_SUBSCRIPTION = 1000;
 const POLL_WITHOUT_SUBSCRIPTION = 100;
 const MAX_POLLS_PER_MILLISECOND = 10;
 
-/** A record that cannot be read, or that expired on its way here, is a miss. */
-function readRecord({ fields, clockShift }: Reply, { context, request }: Claim): StoreRecord | undefined {
+/** Returns the record as the wrapper's own options see it, or `undefined` if it is unreadable, rejected or expired. */
+function judgedRecord(reply: Reply, { context, request }: Claim): StoreRecord | undefined {
   try {
-    const record = unpack(context.serializer, fields, clockShift);
-    return Date.now() < record.expiresAt ? record : undefined;
+    const { record, hasTag } = decodeRecord(context.serializer, reply);
+    const judged = request.judge ? request.judge(record, hasTag) : record;
+    return judged && Date.now() < judged.expiresAt ? judged : undefined;
   } catch (error) {
     request.report(error);
     return undefined;
@@ -39,6 +42,7 @@ export class Claims {
     let holders: Set<string> | undefined;
     let seen: string | undefined;
     let rejected: string | undefined;
+    let rejections = 0;
 
     while (!partition.isDown && !context.closed && request.isWanted()) {
       // Listening begins before asking, since the message can overtake the reply.
@@ -52,10 +56,14 @@ export class Claims {
         if (outcome === 'full') throw fullError();
         const [recordId, holder, leaseLeft, plain] = fields;
         if (outcome === 'record') {
-          const record = readRecord(reply, claim);
-          if (record) return { record };
-          if (rejected !== undefined) break;
+          const record = judgedRecord(reply, claim);
+          // A refresh takes a stale record only if another process has loaded it since this claim began.
+          const isNew = seen !== undefined && recordId !== seen;
+          if (record && (reason === 'miss' || isNew || Date.now() < record.staleAt)) return { record };
+          if (++rejections > MAX_REJECTIONS) break;
+          // Redis passes over this record from now on, so the next reply is a lease, a wait or a newer record.
           rejected = recordId;
+          seen ??= recordId;
         } else {
           const patience = giveUpAt - performance.now();
           if (patience <= 0 && plain) return { lease: shareLease(claim, holder) };

@@ -18,8 +18,9 @@ export function digest(text: string): string {
 
 export const idOf = (key: Key): string => digest(keyToText(key));
 
-export const tagsToText = (tags: readonly string[] = []): string =>
-  tags.map((tag) => digest(tag).slice(0, 32)).join(' ');
+export const tagDigest = (tag: string): string => digest(tag).slice(0, 32);
+
+export const tagsToText = (tags: readonly string[] = []): string => tags.map(tagDigest).join(' ');
 
 /** The hash slot of a key in Redis Cluster: CRC16 (XMODEM) of what is in its first pair of braces. */
 export function slotOf(key: string): number {

@@ -3,14 +3,15 @@ import type { StoreContext } from '../context.js';
 import { idOf, tagsToText } from './layout.js';
 import { encodeBody } from './messages.js';
 import { isWrite, type Operation, type Reply } from './operation.js';
-import { spansOf } from './records.js';
+import { encodeRecord } from './records.js';
 import { SCRIPT } from './script/index.js';
 import { READ } from './script/read.js';
 
 const withSha = (text: string) => ({ text, sha: createHash('sha1').update(text).digest('hex') });
 const MAIN_SCRIPT = withSha(SCRIPT);
 const READ_SCRIPT = withSha(READ);
-const READ_HEAD = /^(\d+) (\d+) ([^ ]*) ([^ ]*) ([^ ]*) ([^ ]*) /;
+/** The short script answers with one string: Redis's time, six fields of the record, and then its value. */
+const READ_HEAD = /^(\d+)\|(\d+)\|([^|]*)\|([^|]*)\|([^|]*)\|([^|]*)\|([^|]*)\|([^|]*)\|/;
 
 /** A client may be set to give numbers as text, and text as bytes. */
 const toNumber = (part: unknown): number => Number(`${part}`);
@@ -32,8 +33,8 @@ export type Result =
   | { readonly replies: Reply[]; readonly hasVoidRecords: boolean };
 
 function readReply(text: string, sentAt: number): Reply {
-  const [head, seconds, microseconds, id, storedAt, staleAt, expiresAt] = READ_HEAD.exec(text) as string[];
-  const fields = [id, storedAt, staleAt, expiresAt, text.slice(head.length)];
+  const [head, seconds, microseconds, ...fields] = READ_HEAD.exec(text) as string[];
+  fields.push(text.slice(head.length));
   return { outcome: 'record', fields, clockShift: sentAt - +seconds * 1000 - Math.floor(+microseconds / 1000) - 1 };
 }
 
@@ -120,7 +121,7 @@ export class ScriptRunner {
       first,
       partitions: type === 'register' ? `${partitions}` : undefined,
       tags: tags && tagsToText(tags),
-      record: packed && spansOf(packed.record, now),
+      record: packed && encodeRecord(packed.record, now),
       value: packed && args.push(packed.text),
       message: publishes
         ? encodeBody({ name: this.name, from: first ? undefined : operation.from, key, tags, partitions })

@@ -5,11 +5,11 @@
 export const READ: string = `
 local meta = redis.pcall('HMGET', KEYS[1], 'epoch', 'sequence', 'cursor')
 if not meta[1] or meta[3] then return end
-local format, epoch, since, tags, id, storedAt, staleAt, expiresAt, value = unpack(
-  redis.pcall('HMGET', KEYS[2], 'format', 'epoch', 'since', 'tags', 'id', 'storedAt', 'staleAt', 'expiresAt', 'value'))
+local format, epoch, since, tags, id, storedAt, staleAt, expiresAt, followsOptions, value = unpack(redis.pcall('HMGET',
+  KEYS[2], 'format', 'epoch', 'since', 'tags', 'id', 'storedAt', 'staleAt', 'expiresAt', 'followsOptions', 'value'))
 if format == '1' and epoch == meta[1] and id and storedAt and staleAt and expiresAt and value
   and (tags == '' or tags and since == (meta[2] or '0')) then
   local time = redis.call('TIME')
-  return table.concat({ time[1], time[2], id, storedAt, staleAt, expiresAt, value }, ' ')
+  return table.concat({ time[1], time[2], id, storedAt, staleAt, expiresAt, followsOptions or '0', tags, value }, '|')
 end
 `;

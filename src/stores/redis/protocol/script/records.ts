@@ -22,8 +22,8 @@ local function deadline(text)
 end
 
 local function readRecord(key)
-  local format, epoch, id, since, storedAt, staleAt, expiresAt, tags, value =
-    unpack(read(key, 'format', 'epoch', 'id', 'since', 'storedAt', 'staleAt', 'expiresAt', 'tags', 'value'))
+  local format, epoch, id, since, storedAt, staleAt, expiresAt, tags, value, followsOptions = unpack(
+    read(key, 'format', 'epoch', 'id', 'since', 'storedAt', 'staleAt', 'expiresAt', 'tags', 'value', 'followsOptions'))
   if epoch and epoch ~= meta.epoch then
     -- Where there is one void record there are more: META was lost, or cleared by a release that leaves them.
     if not meta.cursor then
@@ -35,7 +35,8 @@ local function readRecord(key)
   local whole = format == FORMAT and epoch and id and value and tags and tonumber(since)
     and tonumber(storedAt) and deadline(staleAt) and deadline(expiresAt)
   if whole and now < deadline(expiresAt) and not tagsInvalidated(tags, tonumber(since)) then
-    return { id = id, storedAt = storedAt, staleAt = staleAt, expiresAt = expiresAt, value = value }
+    return { id = id, storedAt = storedAt, staleAt = staleAt, expiresAt = expiresAt, tags = tags, value = value,
+      followsOptions = followsOptions or '0' }
   end
 end
 
@@ -54,7 +55,7 @@ local function writeRecord(operation, key)
     'storedAt', start - record.age,
     'staleAt', record.staleIn and start + record.staleIn or 'never',
     'expiresAt', record.expiresIn and start + record.expiresIn or 'never',
-    'tags', record.tags, 'value', ARGV[operation.value])
+    'followsOptions', record.followsOptions and 1 or 0, 'tags', record.tags, 'value', ARGV[operation.value])
   redis.call('PEXPIRE', key, ttl)
   return false
 end
