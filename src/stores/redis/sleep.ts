@@ -1,21 +1,21 @@
 import { Timer } from '../../host/timer.js';
 
-/** A pause that can be cut short, even before it has begun. */
+/** A sleep that can be interrupted, even before it has begun. Once it has been, every wait ends at once. */
 export class Sleep {
-  private isOver = false;
+  isInterrupted = false;
   private wake: (() => void) | undefined = undefined;
 
   async wait(delay: number, holdsProcess: boolean): Promise<void> {
-    if (this.isOver) return;
-    const timer = new Timer(() => this.end(), delay, holdsProcess);
+    if (this.isInterrupted) return;
+    const timer = new Timer(() => this.wake?.(), delay, holdsProcess);
     await new Promise<void>((resolve) => {
       this.wake = resolve;
     });
     timer.cancel();
   }
 
-  end(): void {
-    this.isOver = true;
+  interrupt(): void {
+    this.isInterrupted = true;
     this.wake?.();
   }
 }

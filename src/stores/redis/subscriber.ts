@@ -25,7 +25,6 @@ export class Subscriber {
   standingError: Error | undefined;
   private subscription: Subscription | undefined;
   private nextOutcome = defer();
-  private sleep = new Sleep();
   private primary: string | undefined;
   private messages = 0;
   private failures = 0;
@@ -45,7 +44,6 @@ export class Subscriber {
   close(): void {
     this.subscription?.close();
     this.subscription = undefined;
-    this.sleep.end();
   }
 
   private async keepListening(): Promise<void> {
@@ -64,8 +62,7 @@ export class Subscriber {
       this.isSubscribed = false;
       this.tried();
       this.close();
-      this.sleep = new Sleep();
-      if (!context.closed) await this.sleep.wait(retryDelay(this.failures++), false);
+      if (!context.closed) await new Sleep().wait(retryDelay(this.failures++), false);
     }
   }
 
@@ -74,12 +71,9 @@ export class Subscriber {
     const context = this.context;
     const answer = <Value>(reply: Promise<Value>, timeout: number): Promise<Value> =>
       within(reply, 'Redis', { timeout, holdsProcess: false, progress: () => this.messages });
-    let ended = false;
+    const untilEnded = new Sleep();
     this.hasMoved();
-    const opening = context.client.openSubscription(() => {
-      ended = true;
-      this.sleep.end();
-    });
+    const opening = context.client.openSubscription(() => untilEnded.interrupt());
     const subscription = await answer(opening, CONNECT_TIMEOUT);
     this.subscription = subscription;
     if (context.closed) return;
@@ -90,18 +84,18 @@ export class Subscriber {
     await answer(subscription.subscribe(context.channel, receive), CONNECT_TIMEOUT);
     this.isSubscribed = true;
     this.standingError = undefined;
-    this.failures = 0;
     this.events.subscribed();
     this.tried();
 
-    while (!context.closed && !ended) {
-      this.sleep = new Sleep();
-      await this.sleep.wait(HEARTBEAT, false);
+    while (true) {
+      await untilEnded.wait(HEARTBEAT, false);
       // A former primary can go on answering for many seconds, and hears nothing that is sent to the new one.
       if (this.hasMoved()) throw new Error('the client has moved to another primary');
-      if (!context.closed && !ended) await answer(subscription.ping(), HEARTBEAT);
+      if (context.closed || untilEnded.isInterrupted) throw new Error('the connection was closed');
+      await answer(subscription.ping(), HEARTBEAT);
+      // The backoff starts again only now. A server that drops each new subscription would otherwise be flooded.
+      this.failures = 0;
     }
-    throw new Error('the connection was closed');
   }
 
   private hasMoved(): boolean {

@@ -86,7 +86,7 @@ export class Claims {
   /** Has those who wait for the key, or for any, ask Redis again. */
   wake(key?: Key): void {
     for (const waiting of key === undefined ? this.sleeps.values() : [this.sleeps.get(key) ?? []]) {
-      for (const sleep of waiting) sleep.end();
+      for (const sleep of waiting) sleep.interrupt();
     }
   }
 
