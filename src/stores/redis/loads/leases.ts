@@ -4,7 +4,7 @@ import { Timer } from '../../../host/timer.js';
 import { pack } from '../../serializer.js';
 import type { StoreContext } from '../context.js';
 import type { Partition } from '../partition/partition.js';
-import { fullError } from '../protocol/errors.js';
+import { errorOf } from '../protocol/errors.js';
 import type { Operation } from '../protocol/operation.js';
 
 /** A link, as its operations name it. */
@@ -57,8 +57,10 @@ async function commit(claim: Claim, record: Parameters<Lease['commit']>[0]): Pro
     const packed = pack(context.serializer, record, report);
     const operation = { ...operationOf('commit', claim), reason, packed };
     // That of an update keeps its place among the writes.
-    const { outcome } = await partition.send(operation, reason !== 'update');
-    if (outcome === 'full') report(fullError());
+    const reply = await partition.send(operation, reason !== 'update');
+    const { outcome } = reply;
+    const error = errorOf(reply, context);
+    if (error) report(error);
     if (!outcome) partition.gapRecovery.shared();
     else if (record && outcome === 'full') partition.gapRecovery.stayedLocal(record.storedAt);
     return outcome !== 'lost' && outcome !== 'repeated';

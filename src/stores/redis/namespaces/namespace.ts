@@ -35,7 +35,7 @@ export class Namespace {
   private readonly home: Partition;
   private readonly registration: Registration;
   private readonly writes = new Set<Promise<unknown>>();
-  private readonly otherCounts = new Set<number>();
+  private readonly reported = new Set<string>();
   private opening: Promise<void> | undefined;
   private denied: Error | undefined;
   private hasWritten = false;
@@ -52,6 +52,7 @@ export class Namespace {
           this.hasWritten = true;
           services.keepChecking(this);
         },
+        report: (error) => this.reportOnce(error),
         gapClosed: (isSuspect) => {
           for (const link of this.live())
             link.dropUnverified((entry) => partitionOf(entry.key, count) === index && isSuspect(entry));
@@ -167,10 +168,14 @@ export class Namespace {
   }
 
   private reportMismatch(other: number): void {
-    if (this.otherCounts.has(other)) return;
-    this.otherCounts.add(other);
     const text = `partitions is ${this.partitions.length} here, but ${other} in another process that uses or has used the name ${JSON.stringify(this.name)}`;
-    this.report(new Error(`swr-memo: ${text}; while both run, one may serve what the other has invalidated`));
+    this.reportOnce(new Error(`swr-memo: ${text}; while both run, one may serve what the other has invalidated`));
+  }
+
+  private reportOnce(error: Error): void {
+    if (this.reported.has(error.message)) return;
+    this.reported.add(error.message);
+    this.report(error);
   }
 
   private live(): Link[] {

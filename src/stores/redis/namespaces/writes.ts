@@ -1,14 +1,14 @@
 import type { StoreContext } from '../context.js';
 import type { Partition } from '../partition/partition.js';
-import { deniedError, fullError } from '../protocol/errors.js';
+import { errorOf } from '../protocol/errors.js';
 import { partitionOf } from '../protocol/layout.js';
 import { MAX_WEIGHT, type Operation } from '../protocol/operation.js';
 
-async function sendTo(partition: Partition, write: Operation, { channel }: StoreContext): Promise<string | undefined> {
-  const { outcome } = await partition.send(write);
-  if (outcome === 'full') throw fullError();
-  if (outcome === 'unpublished') throw deniedError(`+publish and the channel &${channel}*`);
-  return outcome;
+async function sendTo(partition: Partition, write: Operation, context: StoreContext): Promise<string | undefined> {
+  const reply = await partition.send(write);
+  const error = errorOf(reply, context);
+  if (error) throw error;
+  return reply.outcome;
 }
 
 /** The message comes last. A process that heard it sooner would read again from a partition that has yet to change. */

@@ -13,6 +13,7 @@ import { Reclaimer } from './reclaimer.js';
 export interface PartitionEvents {
   /** Redis has acknowledged writes, so `check` is to be called for a while. */
   acknowledged(): void;
+  report(error: Error): void;
   /** After a gap in the messages: the test for this partition's entries that may have been invalidated in it. */
   gapClosed(isSuspect: (entry: HeldEntry) => boolean): void;
 }
@@ -39,6 +40,7 @@ export class Partition {
     const reclaimer = new Reclaimer(
       (operation) => this.send(operation),
       () => !this.isDown && !context.closed,
+      events.report,
     );
     this.pipeline = new Pipeline(context, connections, name, base, {
       failed: (operations) => this.failed(operations),

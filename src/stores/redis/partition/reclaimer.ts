@@ -1,10 +1,11 @@
+import { scanError } from '../protocol/errors.js';
 import type { Operation, Reply } from '../protocol/operation.js';
 import { Sleep } from '../sleep.js';
 
 const PAUSE_BETWEEN_STEPS = 2;
-const PAUSE_WHEN_REFUSED = 1000;
+const PAUSE_WHILE_ANOTHER_SCANS = 1000;
 
-/** Frees the records of ended epochs, in steps of a few hundred keys. */
+/** Deletes the records that `clear` has made void. It finds them with SCAN, a few hundred keys at a time. */
 export class Reclaimer {
   private isRunning = false;
   private isWanted = false;
@@ -12,24 +13,27 @@ export class Reclaimer {
   constructor(
     private readonly send: (operation: Operation) => Promise<Reply>,
     private readonly canContinue: () => boolean,
+    private readonly report: (error: Error) => void,
   ) {}
 
-  /** Every reply from Redis says whether there is work left, so any process takes up what another has dropped. */
+  /** Called for each reply that shows an unfinished scan. So any process continues a scan that another has left. */
   async start(): Promise<void> {
     this.isWanted = true;
     if (this.isRunning) return;
     this.isRunning = true;
     try {
-      for (let sleep = PAUSE_BETWEEN_STEPS; this.isWanted; ) {
-        await new Sleep().wait(sleep, false);
+      for (let pause = PAUSE_BETWEEN_STEPS; this.isWanted; ) {
+        await new Sleep().wait(pause, false);
         if (!this.canContinue()) break;
         this.isWanted = false;
         const { outcome, fields } = await this.send({ type: 'scan' });
-        await Promise.all((fields[0]?.match(/\S+/g) ?? []).map((id) => this.send({ type: 'deleteIfVoid', id })));
-        sleep = outcome ? PAUSE_BETWEEN_STEPS : PAUSE_WHEN_REFUSED;
+        if (outcome === 'refused') this.report(scanError(fields[0]));
+        const ids = (outcome === 'found' && fields[0].match(/\S+/g)) || [];
+        await Promise.all(ids.map((id) => this.send({ type: 'deleteIfVoid', id })));
+        pause = outcome ? PAUSE_BETWEEN_STEPS : PAUSE_WHILE_ANOTHER_SCANS;
       }
     } catch {
-      // The first reply after the outage starts it again.
+      // Redis is down. The first reply after the outage starts the scan again.
     }
     this.isRunning = false;
   }

@@ -17,8 +17,8 @@ function operations.register(operation)
     return count or ''
   end
   local other = meta.epoch and '1' or count ~= operation.partitions and count
-  beginWrite(RETENTION)
   if meta.epoch then endEpoch() end
+  beginWrite(RETENTION)
   if other or not count or not layout then
     layout = not other and operation.seen or operation.token
     setMeta('partitions', operation.partitions)
@@ -34,17 +34,24 @@ end
 
 -- One step of the search for void records. One process at a time takes the steps, and any can go on from the cursor.
 function operations.scan()
-  local sweeper, sweptAt = unpack(read(META, 'sweeper', 'sweptAt'))
+  local sweeper, sweptAt, rescan = unpack(read(META, 'sweeper', 'sweptAt', 'rescan'))
   if not meta.cursor or (sweeper ~= request.writer and math.abs(now - (tonumber(sweptAt) or 0)) < 1000) then return end
   local pattern = string.gsub(string.sub(META, 1, -5), '%p', '\\\\%0') .. 'record:*'
   local step = redis.pcall('SCAN', tonumber(meta.cursor) and meta.cursor or 0, 'MATCH', pattern, 'COUNT', 400)
-  if step.err then return end
   beginWrite()
-  setMeta('cursor', step[1] ~= '0' and step[1])
+  if step.err then
+    setMeta('cursor', false)
+    return 'refused', step.err
+  elseif step[1] ~= '0' then
+    setMeta('cursor', step[1])
+  else
+    setMeta('cursor', rescan and '0')
+    setMeta('rescan', false)
+  end
   redis.call('HSET', META, 'sweeper', request.writer, 'sweptAt', now)
   local ids = {}
   for index, key in ipairs(step[2]) do ids[index] = string.sub(key, -64) end
-  return meta.cursor and 'more' or 'last', table.concat(ids, ' ')
+  return 'found', table.concat(ids, ' ')
 end
 
 function operations.deleteIfVoid(operation, RECORD)

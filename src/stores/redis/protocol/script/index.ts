@@ -10,6 +10,7 @@ local request = cjson.decode(ARGV[1])
 local channel = request.channel .. ARGV[#ARGV]
 local FORMAT, MAX_TAGS, RETENTION = '1', 50000, 30 * 86400000
 local MAX_REPLY, LAST_RUN_TTL, MAX_TOUCHED = 1048576, 120000, 1024
+local MAX_TTL_WITHOUT_SCAN = 3600000
 local operations = {}
 
 -- Inside a script, Redis does not say which command it has refused.
@@ -19,7 +20,9 @@ if request.checksPermissions and redis.acl_check_cmd then
     .. 'pttl,K pexpire,K,1 zadd,K,1,m zscore,K,m zcard,K zpopmin,K scan,0 publish,C,m', '%S+') do
     local words = {}
     for word in string.gmatch(command, '[^,]+') do words[#words + 1] = ({ K = META, C = channel })[word] or word end
-    if not redis.acl_check_cmd(unpack(words)) then denied = denied .. ' +' .. words[1] end
+    -- The check throws for a command that has been renamed. That error is reported where the command is used.
+    local isKnown, isAllowed = pcall(redis.acl_check_cmd, unpack(words))
+    if isKnown and not isAllowed then denied = denied .. ' +' .. words[1] end
   end
   denied = string.gsub(denied, 'publish', 'publish &' .. string.gsub(channel, '%%', '%%%%'))
   if string.find(denied, '+time') or string.find(denied, '+hmget') then return redis.error_reply('NOPERM ;' .. denied) end

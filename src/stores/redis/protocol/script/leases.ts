@@ -65,16 +65,16 @@ end
 function operations.commit(operation, RECORD, LEASE)
   local lease = ownLease(operation, LEASE)
   if not lease then return 'lost' end
-  local record, update, outcome = operation.record, operation.reason == 'update'
+  local record, update, outcome, reason = operation.record, operation.reason == 'update'
   if record and tagsInvalidated(record.tags, lease.since) then
     outcome = 'lost'
   elseif record and not update and not beginWrite() then
     -- The stale record stays, for those whose own load fails.
     outcome = 'full'
   elseif writeRecord(operation, RECORD) or update then
-    outcome = publishRemoval(operation, RECORD) or (record and isFull and 'full' or nil)
+    outcome, reason = publishRemoval(operation, RECORD)
   end
   endLease(operation, LEASE, lease)
-  return outcome
+  return outcome, reason
 end
 `;

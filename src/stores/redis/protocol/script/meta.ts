@@ -67,9 +67,20 @@ local function noteInvalidated(digest)
   touched, isTouched = item and #touched < MAX_TOUCHED * #item and touched .. item or '*', true
 end
 
+-- A scan reads every key of the server, ours or not. That is worth it only for records that would stay for long.
+local function isLongLived(key)
+  local ttl = redis.call('PTTL', key)
+  return ttl == -1 or ttl > MAX_TTL_WITHOUT_SCAN
+end
+
+-- Makes every record and lease void.
 local function endEpoch()
   beginWrite()
-  if meta.epoch then setMeta('cursor', '0') end
+  -- META lives as long as its last record. keepFor covers the records of this run.
+  if meta.epoch and (keepFor > MAX_TTL_WITHOUT_SCAN or isLongLived(META)) then
+    -- A scan that is under way goes on to its end, and another follows it.
+    if meta.cursor and meta.cursor ~= '0' then setMeta('rescan', 1) else setMeta('cursor', '0') end
+  end
   setMeta('epoch', false)
   redis.call('UNLINK', TAGS)
 end
@@ -93,10 +104,9 @@ local function finishMeta()
   redis.call('PEXPIRE', TAGS, span)
 end
 
--- Gives an outcome if the message was refused. The change itself stands.
+-- Returns an outcome and Redis's error if the message was refused. The change itself stands.
 local function publish(operation, kind)
-  if operation.message and type(redis.pcall('PUBLISH', channel, kind .. ' ' .. operation.message)) == 'table' then
-    return 'unpublished'
-  end
+  local reply = operation.message and redis.pcall('PUBLISH', channel, kind .. ' ' .. operation.message)
+  if type(reply) == 'table' then return 'unpublished', reply.err end
 end
 `;

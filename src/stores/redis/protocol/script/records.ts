@@ -26,7 +26,7 @@ local function readRecord(key)
     read(key, 'format', 'epoch', 'id', 'since', 'storedAt', 'staleAt', 'expiresAt', 'tags', 'value', 'followsOptions'))
   if epoch and epoch ~= meta.epoch then
     -- Where there is one void record there are more: META was lost, or cleared by a release that leaves them.
-    if not meta.cursor then
+    if not meta.cursor and isLongLived(key) then
       beginWrite()
       setMeta('cursor', '0')
     end
@@ -62,6 +62,7 @@ end
 
 local function publishRemoval(operation, key)
   noteInvalidated(string.sub(key, -64))
-  return publish(operation, 'invalidate')
+  local outcome, reason = publish(operation, 'invalidate')
+  return outcome or (operation.record and isFull and 'full' or nil), reason
 end
 `;

@@ -5,7 +5,7 @@ function operations.set(operation, RECORD, LEASE)
   if now - request.sentAt > LAST_RUN_TTL then operation.record = nil end
   writeRecord(operation, RECORD)
   redis.call('DEL', LEASE)
-  return publishRemoval(operation, RECORD) or (operation.record and isFull and 'full' or nil)
+  return publishRemoval(operation, RECORD)
 end
 
 function operations.invalidate(operation, RECORD, LEASE)
