@@ -1,14 +1,17 @@
 import { type Client, inRotation } from './client.js';
 
-export interface Ioredis extends Record<'eval' | 'evalsha', (...args: (string | number)[]) => Promise<unknown>> {
+type Scripting<Result> = Record<'eval' | 'evalsha', (...args: (string | number)[]) => Result>;
+
+export interface Ioredis extends Scripting<Promise<unknown>> {
   status: string;
-  options: { keyPrefix?: string; db?: number };
+  options: { keyPrefix?: string; db?: number; enableAutoPipelining?: boolean };
   condition?: { select: number };
   stream?: { unref(): void; bytesRead?: number; remoteAddress?: string; remotePort?: number };
   /** A cluster's nodes for each slot, the primary first. */
   slots?: string[][];
   connectionPool?: { getInstanceByKey?(node: string): Ioredis | undefined };
   nodes?(role: 'master'): Ioredis[];
+  pipeline(): Scripting<{ exec(): Promise<[[error: Error | null, reply: unknown]]> }>;
   duplicate(options: object): Ioredis;
   on(event: string, listener: (first: unknown, message: string) => void): void;
   connect(): Promise<void>;
@@ -24,6 +27,23 @@ const NO_RECONNECT = {
   failoverDetector: false,
   disconnectTimeout: 0,
 };
+
+/**
+ * Sends a script in a pipeline of its own, which auto-pipelining leaves alone. Before ioredis 5.11, a cluster's
+ * auto-pipelining groups scripts by their hash instead of their keys, and then refuses a group that spans shards.
+ */
+async function evaluateAlone(
+  client: Ioredis,
+  command: 'eval' | 'evalsha',
+  args: (string | number)[],
+): Promise<unknown> {
+  const [[error, reply]] = await client
+    .pipeline()
+    [command](...args)
+    .exec();
+  if (error) throw error;
+  return reply;
+}
 
 export function fromIoredis(client: Ioredis): Client {
   const database = client.condition?.select ?? client.options.db ?? 0;
@@ -42,7 +62,12 @@ export function fromIoredis(client: Ioredis): Client {
       // Until it is ready, a connection reads only the answers to its own greetings.
       return node?.status === 'ready' ? (node.stream?.bytesRead ?? 0) : 0;
     },
-    evaluate: (command, script, keys, args) => client[command](script, keys.length, ...keys, ...args, database),
+    evaluate(command, script, keys, args) {
+      const all = [script, keys.length, ...keys, ...args, database];
+      return client.nodes && client.options.enableAutoPipelining
+        ? evaluateAlone(client, command, all)
+        : client[command](...all);
+    },
     async openSubscription(onEnd) {
       const connection = (client.nodes ? pick(client.nodes('master')) : client).duplicate(NO_RECONNECT);
       let cause: unknown;
