@@ -35,50 +35,55 @@ export class Claims {
 
   constructor(private readonly isSubscribed: () => boolean) {}
 
+  /** Resolves with a record or a lease. Where Redis cannot give either, the lease is one to load alone. */
   async claim(claim: Claim): ReturnType<StoreLink['claim']> {
     const { context, partition, request, sender, id, token } = claim;
     const { key, reason } = request;
+    const lane = reason === 'update' ? 'ordered' : 'reads';
     const giveUpAt = performance.now() + (request.patience < Infinity ? request.patience : DEFAULT_PATIENCE);
     let holders: Set<string> | undefined;
     let seen: string | undefined;
     let rejected: string | undefined;
     let rejections = 0;
+    let sleep: Sleep | undefined;
 
-    while (!partition.isDown && !context.closed && request.isWanted()) {
-      // Listening begins before asking, since the message can overtake the reply.
-      const sleep = new Sleep();
-      this.sleeps.set(key, [...(this.sleeps.get(key) ?? []), sleep]);
-      try {
+    try {
+      // Only earlier writes matter here. The wrapper itself keeps a load from outliving a later one.
+      const earlierWrites = lane === 'reads' && partition.pendingWrites.waitFor(key);
+      if (earlierWrites) await earlierWrites;
+
+      while (!partition.isDown && !context.closed && request.isWanted()) {
+        // The message that ends a wait can arrive before the reply that begins it, so the claim listens first.
+        sleep = this.listen(key, sleep);
         const { id: from, version } = sender;
-        const reply = await partition.send({ type: 'claim', key, id, token, from, version, reason, seen, rejected });
+        const operation = { type: 'claim', key, id, token, from, version, reason, seen, rejected } as const;
+        const reply = await partition.send(operation, lane);
         const { outcome, fields } = reply;
         if (outcome === 'lease' || outcome === 'repeated') return { lease: holdLease(claim) };
         if (outcome === 'full') throw fullError();
-        const [recordId, holder, leaseLeft, plain] = fields;
+        const [recordId, holder, leaseLeft, isShareable] = fields;
+        seen ??= recordId;
+
         if (outcome === 'record') {
           const record = judgedRecord(reply, claim);
           // A refresh takes a stale record only if another process has loaded it since this claim began.
-          const isNew = seen !== undefined && recordId !== seen;
-          if (record && (reason === 'miss' || isNew || Date.now() < record.staleAt)) return { record };
+          if (record && (reason === 'miss' || recordId !== seen || Date.now() < record.staleAt)) return { record };
           if (++rejections > MAX_REJECTIONS) break;
           // Redis passes over this record from now on, so the next reply is a lease, a wait or a newer record.
           rejected = recordId;
-          seen ??= recordId;
         } else {
           const patience = giveUpAt - performance.now();
-          if (patience <= 0 && plain) return { lease: shareLease(claim, holder) };
+          if (patience <= 0 && isShareable) return { lease: shareLease(claim, holder) };
           holders ??= new Set();
           if (patience <= 0 || holders.add(holder).size > MAX_HOLDERS) break;
-          seen ??= recordId;
           request.onWait?.();
           await sleep.wait(Math.min(+leaseLeft + 1, patience, this.pollInterval()), true);
         }
-      } catch (error) {
-        request.report(error);
-        break;
-      } finally {
-        this.forget(key, sleep);
       }
+    } catch (error) {
+      request.report(error);
+    } finally {
+      if (sleep) this.forget(key, sleep);
     }
     return { lease: loadAlone(claim) };
   }
@@ -88,6 +93,14 @@ export class Claims {
     for (const waiting of key === undefined ? this.sleeps.values() : [this.sleeps.get(key) ?? []]) {
       for (const sleep of waiting) sleep.interrupt();
     }
+  }
+
+  /** Returns a sleep that `wake` interrupts. It takes the place of the claim's `previous` one. */
+  private listen(key: Key, previous: Sleep | undefined): Sleep {
+    if (previous) this.forget(key, previous);
+    const sleep = new Sleep();
+    this.sleeps.set(key, [...(this.sleeps.get(key) ?? []), sleep]);
+    return sleep;
   }
 
   private forget(key: Key, sleep: Sleep): void {

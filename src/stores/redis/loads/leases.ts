@@ -29,7 +29,7 @@ function operationOf(type: Operation['type'], { request: { key }, sender, id, to
 
 function release(claim: Claim): void {
   // If this fails, the lease runs out by itself.
-  if (!claim.context.closed) quiet(claim.partition.send(operationOf('release', claim), true));
+  if (!claim.context.closed) quiet(claim.partition.send(operationOf('release', claim), 'urgent'));
 }
 
 /** For a load that Redis knows nothing of. Its value stays here, but an update still has to reach the others. */
@@ -57,7 +57,7 @@ async function commit(claim: Claim, record: Parameters<Lease['commit']>[0]): Pro
     const packed = pack(context.serializer, record, report);
     const operation = { ...operationOf('commit', claim), reason, packed };
     // That of an update keeps its place among the writes.
-    const reply = await partition.send(operation, reason !== 'update');
+    const reply = await partition.send(operation, reason === 'update' ? 'ordered' : 'urgent');
     const { outcome } = reply;
     const error = errorOf(reply, context);
     if (error) report(error);
@@ -82,7 +82,7 @@ export function holdLease(claim: Claim): Lease {
     renewal = renewLater();
     if (isRenewing) return;
     isRenewing = true;
-    const reply = await partition.send(operationOf('renew', claim), true).catch(ignore);
+    const reply = await partition.send(operationOf('renew', claim), 'urgent').catch(ignore);
     isRenewing = false;
     if (reply?.outcome === 'lost') renewal.cancel();
   }

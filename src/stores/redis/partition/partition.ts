@@ -7,8 +7,10 @@ import { isWrite, type Operation, type Reply } from '../protocol/operation.js';
 import type { ConnectionProgress } from './connection-progress.js';
 import { FailedWrites } from './failed-writes.js';
 import { GapRecovery } from './gap-recovery.js';
+import { PendingWrites } from './pending-writes.js';
 import { Pipeline } from './pipeline.js';
 import { Reclaimer } from './reclaimer.js';
+import type { Lane } from './send-queue.js';
 
 export interface PartitionEvents {
   /** Redis has acknowledged writes, so `check` is to be called for a while. */
@@ -23,6 +25,7 @@ export class Partition {
   /** While it is set, loads do not ask Redis. */
   isDown = false;
   readonly gapRecovery = new GapRecovery();
+  readonly pendingWrites: PendingWrites;
   private readonly pipeline: Pipeline;
   private readonly failedWrites = new FailedWrites();
   private failures = 0;
@@ -37,6 +40,7 @@ export class Partition {
     base: string,
     private readonly events: PartitionEvents,
   ) {
+    this.pendingWrites = new PendingWrites(context.timeout);
     const reclaimer = new Reclaimer(
       (operation) => this.send(operation),
       () => !this.isDown && !context.closed,
@@ -45,7 +49,7 @@ export class Partition {
     this.pipeline = new Pipeline(context, connections, name, base, {
       failed: (operations) => this.failed(operations),
       late: ({ key, id, token }, { outcome }) => {
-        if (outcome === 'lease' && !context.closed) quiet(this.send({ type: 'release', key, id, token }, true));
+        if (outcome === 'lease' && !context.closed) quiet(this.send({ type: 'release', key, id, token }, 'urgent'));
       },
       acknowledged: events.acknowledged,
       sawVoidRecords: () => reclaimer.start(),
@@ -53,10 +57,12 @@ export class Partition {
   }
 
   /** A write that fails is owed, and what is owed goes before all else. */
-  send(operation: Operation, isUrgent = false): Promise<Reply> {
+  send(operation: Operation, lane: Lane = 'ordered'): Promise<Reply> {
     if (this.failedWrites.size)
-      for (const removal of this.failedWrites.takeAll()) quiet(this.pipeline.send(removal, true));
-    return this.pipeline.send(operation, isUrgent);
+      for (const removal of this.failedWrites.takeAll()) quiet(this.pipeline.send(removal, 'urgent'));
+    const reply = this.pipeline.send(operation, lane);
+    if (lane === 'ordered' && isWrite(operation)) this.pendingWrites.add(operation.key, reply);
+    return reply;
   }
 
   /** Ends an outage if Redis answers. Resolves with the ACL rules that the user lacks. */
@@ -83,7 +89,7 @@ export class Partition {
 
   useLayout(layout: string): void {
     this.pipeline.layout = layout;
-    quiet(this.send({ type: 'useLayout' }));
+    quiet(this.send({ type: 'useLayout' }, 'urgent'));
   }
 
   /** Has Redis show that it still has the recent writes. Says whether there are any. */

@@ -9,7 +9,7 @@ import { isWrite, type Operation, type Reply } from '../protocol/operation.js';
 import { type Result, ScriptRunner } from '../protocol/script-runner.js';
 import type { ConnectionProgress } from './connection-progress.js';
 import { Journal } from './journal.js';
-import { type Job, SendQueue } from './send-queue.js';
+import { type Job, type Lane, SendQueue } from './send-queue.js';
 import { Watchdog } from './watchdog.js';
 
 const MAX_RUNS_IN_FLIGHT = 4;
@@ -33,7 +33,7 @@ export interface PipelineEvents {
   sawVoidRecords(): void;
 }
 
-const backgroundJob = (operation: Operation): Job => ({ operation, resolve: ignore, reject: ignore });
+const replayJob = (operation: Operation): Job => ({ operation, lane: 'urgent', resolve: ignore, reject: ignore });
 
 /**
  * Sends one partition's operations, those of a turn together.
@@ -71,9 +71,9 @@ export class Pipeline {
   }
 
   /** Rejects if Redis refuses a run, or makes no progress for the store's timeout. */
-  send(operation: Operation, isUrgent = false): Promise<Reply> {
+  send(operation: Operation, lane: Lane): Promise<Reply> {
     return new Promise((resolve, reject) => {
-      this.queue.add({ operation, resolve, reject }, isUrgent);
+      this.queue.add({ operation, lane, resolve, reject });
       this.schedule();
     });
   }
@@ -90,7 +90,8 @@ export class Pipeline {
   private flush(): void {
     this.isScheduled = false;
     while (!this.queue.isEmpty && !this.isWriting && this.inFlight.length < MAX_RUNS_IN_FLIGHT) {
-      const jobs = this.queue.takeRun();
+      // Writes have the first call on the last free place, so that a stream of reads cannot starve them.
+      const jobs = this.queue.takeRun(this.inFlight.length < MAX_RUNS_IN_FLIGHT - 1);
       this.isWriting = jobs.some((job) => isWrite(job.operation));
       const run = { jobs, number: this.isWriting ? ++this.lastNumber : undefined, sentAt: performance.now() };
       const text = jobs.reduce((sum, job) => sum + (job.operation.packed?.text.length ?? 0), 0);
@@ -136,9 +137,12 @@ export class Pipeline {
         if (reply.outcome === 'again') undone.push(jobs[index]);
         else jobs[index].resolve(reply);
       }
-      this.queue.putBack(undone);
+      if (undone.length) this.queue.prepend(undone);
       if (result.hasVoidRecords) this.events.sawVoidRecords();
-    } else this.queue.putBack(jobs, this.journal.takeLost(result.lastRun, result.age, sentAt).map(backgroundJob));
+    } else {
+      const replays = this.journal.takeLost(result.lastRun, result.age, sentAt).map(replayJob);
+      this.queue.prepend([...replays, ...jobs]);
+    }
     this.schedule();
   }
 
