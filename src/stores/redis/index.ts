@@ -35,7 +35,10 @@ export interface RedisStoreOptions {
 }
 
 export interface RedisStore extends Store {
-  /** Closes the subscriber connection, and not the client. Wrappers carry on alone. Safe to repeat. */
+  /**
+   * Finishes pending writes, gives up this process's leases, and closes the subscriber connection. It leaves the client
+   * open, and wrappers carry on without Redis. It is safe to call twice.
+   */
   close(): Promise<void>;
 }
 

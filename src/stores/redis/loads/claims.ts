@@ -4,7 +4,7 @@ import { fullError } from '../protocol/errors.js';
 import type { Reply } from '../protocol/operation.js';
 import { decodeRecord } from '../protocol/records.js';
 import { Sleep } from '../sleep.js';
-import { type Claim, holdLease, loadAlone, shareLease } from './leases.js';
+import { type Claim, holdLease, loadAlone, release, shareLease } from './leases.js';
 
 /** After this many holders have left no record, waiting in line would only add their times together. */
 const MAX_HOLDERS = 3;
@@ -37,7 +37,7 @@ export class Claims {
 
   /** Resolves with a record or a lease. Where Redis cannot give either, the lease is one to load alone. */
   async claim(claim: Claim): ReturnType<StoreLink['claim']> {
-    const { context, partition, request, sender, id, token } = claim;
+    const { partition, request, sender, from, id, token } = claim;
     const { key, reason } = request;
     const lane = reason === 'update' ? 'ordered' : 'reads';
     const giveUpAt = performance.now() + (request.patience < Infinity ? request.patience : DEFAULT_PATIENCE);
@@ -52,14 +52,18 @@ export class Claims {
       const earlierWrites = lane === 'reads' && partition.pendingWrites.waitFor(key);
       if (earlierWrites) await earlierWrites;
 
-      while (!partition.isDown && !context.closed && request.isWanted()) {
+      while (!partition.isDown && !sender.isClosed && request.isWanted()) {
         // The message that ends a wait can arrive before the reply that begins it, so the claim listens first.
         sleep = this.listen(key, sleep);
-        const { id: from, version } = sender;
+        const { version } = sender;
         const operation = { type: 'claim', key, id, token, from, version, reason, seen, rejected } as const;
         const reply = await partition.send(operation, lane);
         const { outcome, fields } = reply;
-        if (outcome === 'lease' || outcome === 'repeated') return { lease: holdLease(claim) };
+        if (outcome === 'lease' || outcome === 'repeated') {
+          if (!sender.isClosed) return { lease: holdLease(claim) };
+          await release(claim);
+          break;
+        }
         if (outcome === 'full') throw fullError();
         const [recordId, holder, leaseLeft, isShareable] = fields;
         seen ??= recordId;

@@ -1,5 +1,5 @@
-import type { ClaimRequest, Lease } from '../../../api/store.js';
-import { ignore, quiet } from '../../../host/promises.js';
+import type { ClaimRequest, Lease, StoreRecord } from '../../../api/store.js';
+import { ignore } from '../../../host/promises.js';
 import { Timer } from '../../../host/timer.js';
 import { pack } from '../../serializer.js';
 import type { StoreContext } from '../context.js';
@@ -7,32 +7,39 @@ import type { Partition } from '../partition/partition.js';
 import { errorOf } from '../protocol/errors.js';
 import type { Operation } from '../protocol/operation.js';
 
-/** A link, as its operations name it. */
+/** What a load needs of its wrapper's link. */
 export interface Sender {
-  readonly id: string;
   readonly version: string | undefined;
+  /** True once the wrapper or the store has been closed. */
+  readonly isClosed: boolean;
+  /** For each lease that the wrapper holds, the function that gives it up. Closing calls them all. */
+  readonly leases: Set<() => Promise<unknown>>;
 }
 
-/** One load's dealings with Redis. */
+/** One load's request for a record or a lease. */
 export interface Claim {
   readonly context: StoreContext;
   readonly partition: Partition;
   readonly request: ClaimRequest;
   readonly sender: Sender;
+  /** The id of the link or namespace that skips this load's messages. */
+  readonly from: string;
+  /** The digest of the key. */
   readonly id: string;
+  /** Names the lease, and the record that is written under it. */
   readonly token: string;
 }
 
-function operationOf(type: Operation['type'], { request: { key }, sender, id, token }: Claim): Operation {
-  return { type, key, id, token, from: sender.id, version: sender.version };
+function operationOf(type: Operation['type'], { request: { key }, sender, from, id, token }: Claim): Operation {
+  return { type, key, id, token, from, version: sender.version };
 }
 
-function release(claim: Claim): void {
-  // If this fails, the lease runs out by itself.
-  if (!claim.context.closed) quiet(claim.partition.send(operationOf('release', claim), 'urgent'));
+/** Never rejects. If Redis cannot be told, the lease runs out by itself. */
+export function release(claim: Claim): Promise<unknown> {
+  return claim.partition.send(operationOf('release', claim), 'urgent').catch(ignore);
 }
 
-/** For a load that Redis knows nothing of. Its value stays here, but an update still has to reach the others. */
+/** For a load without a lease. Its value stays in this process, but an update still invalidates the key for others. */
 export function loadAlone(claim: Claim): Lease {
   const { context, partition, request } = claim;
   return {
@@ -48,15 +55,15 @@ export function loadAlone(claim: Claim): Lease {
   };
 }
 
-/** Resolves with Redis's verdict, or with `undefined` if Redis could not be told. */
-async function commit(claim: Claim, record: Parameters<Lease['commit']>[0]): Promise<boolean | undefined> {
+/** Resolves with whether the wrapper may keep the value, or with `undefined` if Redis could not be asked. */
+async function commit(claim: Claim, record: StoreRecord | undefined): Promise<boolean | undefined> {
   const { context, partition } = claim;
   const { reason, report } = claim.request;
   if (partition.isDown || context.closed) return undefined;
   try {
     const packed = pack(context.serializer, record, report);
     const operation = { ...operationOf('commit', claim), reason, packed };
-    // That of an update keeps its place among the writes.
+    // The commit of an update is a write, so it keeps its place among the others.
     const reply = await partition.send(operation, reason === 'update' ? 'ordered' : 'urgent');
     const { outcome } = reply;
     const error = errorOf(reply, context);
@@ -70,15 +77,15 @@ async function commit(claim: Claim, record: Parameters<Lease['commit']>[0]): Pro
   }
 }
 
-/** A lease that Redis has granted. It is renewed until the load ends. */
+/** For a lease that Redis has granted. It is renewed until the load ends, or the wrapper or store is closed. */
 export function holdLease(claim: Claim): Lease {
   const { context, partition } = claim;
+  const { leases } = claim.sender;
   const renewLater = () => new Timer(renew, context.lease / 3, false);
   let renewal = renewLater();
   let isRenewing = false;
 
   async function renew(): Promise<void> {
-    if (context.closed) return;
     renewal = renewLater();
     if (isRenewing) return;
     isRenewing = true;
@@ -87,26 +94,32 @@ export function holdLease(claim: Claim): Lease {
     if (reply?.outcome === 'lost') renewal.cancel();
   }
 
-  function giveUp(): void {
+  function giveUp(): Promise<unknown> {
+    leases.delete(giveUp);
     renewal.cancel();
-    release(claim);
+    return release(claim);
   }
 
+  leases.add(giveUp);
   return {
     async commit(record) {
-      const verdict = await commit(claim, record);
+      const isHeld = leases.delete(giveUp);
+      const mayKeep = isHeld ? await commit(claim, record) : undefined;
       renewal.cancel();
-      if (verdict !== undefined) return verdict;
-      giveUp();
+      if (mayKeep !== undefined) return mayKeep;
+      if (isHeld) release(claim);
       return loadAlone(claim).commit(record);
     },
-    release: giveUp,
+    release() {
+      if (leases.has(giveUp)) giveUp();
+    },
   };
 }
 
 /**
- * For a load beside a holder that takes too long. Whichever ends first commits under the holder's lease, which every
- * write since both began has voided. Taking the lease away would let a slow load never be stored at all.
+ * For a load that has run out of patience with the lease's holder. Both loads run, and the first to end commits under
+ * the holder's token. That is safe, because any write since the holder began has ended its lease. Taking the lease away
+ * instead would mean that a slow load is never stored.
  */
 export function shareLease(claim: Claim, holder: string): Lease {
   return {

@@ -1,45 +1,109 @@
 import { randomUUID } from 'node:crypto';
-import type { Change, ClaimRequest, HeldEntry, Report, StoreLink, StoreListener } from '../../../api/store.js';
+import type { Change, ClaimRequest, Lease, Report, StoreLink, StoreListener } from '../../../api/store.js';
 import { pack } from '../../serializer.js';
 import type { StoreContext } from '../context.js';
+import type { Sender } from '../loads/leases.js';
 import { digest, idOf } from '../protocol/layout.js';
-import type { Namespace } from './namespace.js';
+import type { Member, Namespace } from './namespace.js';
 
-/** One wrapper's link. Until its first use it has nothing that a message could outdate, and is told nothing. */
-export class Link {
-  readonly id = randomUUID();
-  version: string | undefined;
-  /** The side that the wrapper drives. It keeps this link alive. */
+/**
+ * One wrapper's link to its namespace.
+ *
+ * Siblings are the other wrappers of that namespace. The link tells them of a write at once, so that they never serve
+ * what this process has invalidated. The write is then sent under the namespace's id, and they skip its message.
+ * Otherwise that message would remove what they have loaded in the meantime.
+ */
+export class Link implements Member, Sender {
+  /** What the wrapper holds. It keeps this link alive. */
   readonly storeLink: StoreLink = {
     claim: (request) => this.claim(request),
     write: (change, report) => this.write(change, report),
     close: () => this.close(),
   };
+  readonly id = randomUUID();
+  version: string | undefined;
+  readonly leases = new Set<() => Promise<unknown>>();
+  private readonly pending = new Set<Promise<unknown>>();
   private tokens = 0;
   private state: 'unused' | 'used' | 'closed' = 'unused';
 
   constructor(
     private readonly context: StoreContext,
     private readonly namespace: Namespace,
-    private readonly listener: StoreListener,
+    readonly listener: StoreListener,
   ) {}
 
-  apply(change: Change): void {
-    if (this.state === 'used') this.listener.apply(change);
+  /** Until its first use, the wrapper holds nothing that a change could outdate. */
+  get isListening(): boolean {
+    return this.state === 'used';
   }
 
-  markUnverified(): void {
-    if (this.state !== 'used') return;
-    if (this.listener.doubt) this.listener.doubt();
-    else this.listener.apply({ type: 'clear' });
+  get isClosed(): boolean {
+    return this.state === 'closed' || this.context.closed;
   }
 
-  dropUnverified(isSuspect: (entry: HeldEntry) => boolean): void {
-    if (this.state === 'used') this.listener.dropDoubted?.(isSuspect);
+  finish(): Promise<unknown> | undefined {
+    this.namespace.claims.wake();
+    const releases = [...this.leases].map((release) => release());
+    return releases.length || this.pending.size ? Promise.allSettled([...releases, ...this.pending]) : undefined;
   }
 
-  report(error: unknown): void {
-    if (this.state === 'used') this.listener.report(error);
+  private claim(request: ClaimRequest): ReturnType<StoreLink['claim']> {
+    this.use();
+    return this.track(request.reason === 'update' ? this.claimToUpdate(request) : this.claimAs(this.id, request));
+  }
+
+  private write(change: Change, report: Report): Promise<void> {
+    const { context, namespace } = this;
+    this.use();
+    if (change.type === 'version') {
+      // Only Redis knows whether a version is new to the fleet, so siblings learn of it from the message.
+      this.version = digest(change.version);
+      return this.track(namespace.write({ ...change, from: this.id, version: this.version }));
+    }
+    const packed = change.type === 'set' ? pack(context.serializer, change.record, report) : undefined;
+    const token = packed && this.nextToken();
+    const written = this.track(
+      namespace.write({ ...change, packed, token, from: namespace.id, version: this.version }),
+    );
+    namespace.broadcast(change.type === 'set' ? { type: 'invalidate', key: change.key } : change, this.id);
+    return written;
+  }
+
+  private close(): Promise<unknown> | undefined {
+    this.state = 'closed';
+    return this.finish();
+  }
+
+  private async claimAs(from: string, request: ClaimRequest): ReturnType<StoreLink['claim']> {
+    const { context, namespace } = this;
+    const { key } = request;
+    await namespace.whenOpen();
+    const partition = namespace.partitionFor(key);
+    return namespace.claims.claim({
+      context,
+      partition,
+      request,
+      sender: this,
+      from,
+      id: idOf(key),
+      token: this.nextToken(),
+    });
+  }
+
+  /** An update is two writes. Its claim fences the key's running loads, and its commit outdates the old value. */
+  private async claimToUpdate(request: ClaimRequest): Promise<{ lease: Lease }> {
+    const { namespace } = this;
+    const { key } = request;
+    const claimed = this.claimAs(namespace.id, request);
+    namespace.broadcast({ type: 'fence', key }, this.id);
+    const { lease } = (await claimed) as { lease: Lease };
+    const commit: Lease['commit'] = (record) => {
+      const committed = lease.commit(record);
+      namespace.broadcast({ type: 'invalidate', key }, this.id);
+      return committed;
+    };
+    return { lease: { commit, release: lease.release } };
   }
 
   private nextToken(): string {
@@ -49,40 +113,13 @@ export class Link {
   private use(): void {
     if (this.state !== 'unused') return;
     this.state = 'used';
-    for (const standingError of this.namespace.standingErrors) this.report(standingError);
+    for (const error of this.namespace.standingErrors) this.listener.report(error);
   }
 
-  private async claim(request: ClaimRequest): ReturnType<StoreLink['claim']> {
-    const namespace = this.namespace;
-    const { key } = request;
-    this.use();
-    await namespace.whenOpen();
-    const partition = namespace.partitionFor(key);
-    return namespace.claims.claim({
-      context: this.context,
-      partition,
-      request,
-      sender: this,
-      id: idOf(key),
-      token: this.nextToken(),
-    });
-  }
-
-  private write(change: Change, report: Report): Promise<void> {
-    this.use();
-    if (change.type === 'version') this.version = digest(change.version);
-    const packed = change.type === 'set' ? pack(this.context.serializer, change.record, report) : undefined;
-    return this.namespace.write({
-      ...change,
-      packed,
-      token: packed && this.nextToken(),
-      from: this.id,
-      version: this.version,
-    });
-  }
-
-  private close(): void {
-    this.state = 'closed';
-    this.namespace.claims.wake();
+  private track<Result>(work: Promise<Result>): Promise<Result> {
+    const forget = () => this.pending.delete(work);
+    this.pending.add(work);
+    work.then(forget, forget);
+    return work;
   }
 }

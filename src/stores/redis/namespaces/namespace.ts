@@ -1,82 +1,95 @@
+import { randomUUID } from 'node:crypto';
 import type { Key } from '../../../api/options.js';
+import type { Change, StoreListener } from '../../../api/store.js';
 import { ignore, quiet } from '../../../host/promises.js';
 import { within } from '../../waiting.js';
 import type { StoreContext } from '../context.js';
 import { Claims } from '../loads/claims.js';
 import type { ConnectionProgress } from '../partition/connection-progress.js';
+import type { LostWriteWatch } from '../partition/lost-write-watch.js';
 import { Partition } from '../partition/partition.js';
 import { deniedError } from '../protocol/errors.js';
 import { baseOf, partitionBases, partitionOf } from '../protocol/layout.js';
 import type { Message } from '../protocol/messages.js';
 import type { Operation } from '../protocol/operation.js';
 import type { Subscriber } from '../subscriber.js';
-import type { Link } from './link.js';
 import { Registration } from './registration.js';
 import { sendWrite } from './writes.js';
 
-/** Takes the place of a settled promise, which would keep the async context of its caller alive. */
+/** Replaces the promise of the first use once that has settled, since it keeps its caller's async context alive. */
 const OPEN = Promise.resolve();
 
+/** The parts that all namespaces of one store share. */
 export interface StoreServices {
   readonly context: StoreContext;
   readonly connections: ConnectionProgress;
   readonly subscriber: Subscriber;
-  /** Has the name's `check` called every second, for as long as that asks for it. */
-  keepChecking(name: Namespace): void;
+  readonly watch: LostWriteWatch;
 }
 
-/** What the wrappers of one name share in one process. */
+/** What a namespace needs of each wrapper's link. */
+export interface Member {
+  readonly id: string;
+  readonly listener: StoreListener;
+  readonly isListening: boolean;
+  /** Gives up the wrapper's leases, and waits for its claims and writes. */
+  finish(): Promise<unknown> | undefined;
+}
+
+/** All that the wrappers of one name share in one store. */
 export class Namespace {
+  /** Names the sender of a change that all members have applied already, so that they skip its message. */
+  readonly id = randomUUID();
   readonly claims: Claims;
-  /** Held weakly, so that a wrapper which nobody references can be collected. */
-  readonly links = new Set<WeakRef<Link>>();
-  isOpen = false;
-  private readonly partitions: Partition[];
+  /** The references are weak, so that an unused wrapper can be collected. */
+  readonly members = new Set<WeakRef<Member>>();
+  readonly partitions: Partition[];
+  /** The name's keys without partitions. With several partitions, it holds only their registration. */
   private readonly home: Partition;
   private readonly registration: Registration;
-  private readonly writes = new Set<Promise<unknown>>();
   private readonly reported = new Set<string>();
   private opening: Promise<void> | undefined;
+  private isOpen = false;
   private denied: Error | undefined;
-  private hasWritten = false;
 
   constructor(
     readonly name: string,
     private readonly services: StoreServices,
   ) {
-    const { context, connections, subscriber } = services;
+    const { context, connections, subscriber, watch } = services;
     const { prefix, partitions: count } = context;
     const partitionAt = (base: string, index: number): Partition =>
       new Partition(context, connections, name, base, {
-        acknowledged: () => {
-          this.hasWritten = true;
-          services.keepChecking(this);
+        acknowledged: (partition) => {
+          watch.add(partition);
+          // A process without partitions may have started since, and its records have missed this write.
+          if (count > 1) this.registration.renewSoon();
+        },
+        suspectFailover: () => watch.suspectFailover(),
+        gapClosed: (isSuspect) => {
+          for (const listener of this.listeners()) {
+            listener.dropDoubted?.((entry) => partitionOf(entry.key, count) === index && isSuspect(entry));
+          }
         },
         report: (error) => this.reportOnce(error),
-        gapClosed: (isSuspect) => {
-          for (const link of this.live())
-            link.dropUnverified((entry) => partitionOf(entry.key, count) === index && isSuspect(entry));
-        },
       });
     this.claims = new Claims(() => subscriber.isSubscribed);
     this.home = partitionAt(baseOf(prefix, name), 0);
     this.partitions = count > 1 ? partitionBases(prefix, name, count).map(partitionAt) : [this.home];
-    this.registration = new Registration(this.home, this.partitions, (other) => this.reportMismatch(other));
+    this.registration = new Registration(context, this.home, this.partitions, (other) => this.reportMismatch(other));
   }
 
-  /** What is wrong for good, to be told to each wrapper at its first use. */
+  /** The errors that still hold. Each wrapper is told of them at its first use. */
   get standingErrors(): Error[] {
     const { context, subscriber } = this.services;
-    return [context.client.standingError, subscriber.standingError, this.denied].filter(
-      (standingError) => standingError !== undefined,
-    );
+    return [context.client.standingError, subscriber.standingError, this.denied].filter((error) => error !== undefined);
   }
 
   partitionFor(key: Key): Partition {
     return this.partitions[partitionOf(key, this.partitions.length)];
   }
 
-  /** Every operation passes this one await, which keeps them in the order in which they were made. */
+  /** Every claim and write awaits this once, so they reach their partitions in the order of their calls. */
   whenOpen(): Promise<void> {
     if (!this.opening) {
       this.opening = this.open();
@@ -89,65 +102,56 @@ export class Namespace {
 
   async write(write: Operation): Promise<void> {
     const { context } = this.services;
-    const written = this.whenOpen().then(() => {
-      if (context.closed) throw new Error('swr-memo: the store is closed');
-      return sendWrite(this.partitions, write, context);
-    });
-    this.writes.add(written);
-    await written.finally(() => this.writes.delete(written));
+    if (context.closed) throw new Error('swr-memo: the store is closed');
+    await this.whenOpen();
+    await sendWrite(this.partitions, write, context);
+  }
+
+  /** Applies a change to every member but the one whose id is `from`. */
+  broadcast(change: Change, from: string | undefined): void {
+    for (const listener of this.listeners(from)) listener.apply(change);
   }
 
   receive({ from, key, change, partitions }: Message): void {
     if (!this.isOpen) return;
     if (partitions !== this.partitions.length) {
       this.reportMismatch(partitions);
-      // The write has not reached our keys. It does before the wrappers can read them again.
+      // The sender wrote to other keys than ours. Repeat its write before the wrappers can read the old records again.
       if (change && change.type !== 'fence') this.repeat(change.type === 'version' ? { type: 'clear' } : change);
     }
-    if (change) for (const link of this.live()) if (link.id !== from) link.apply(change);
-    // It ends no lease: a load has no tags until it commits.
+    if (change && from !== this.id) this.broadcast(change, from);
+    // Invalidating a tag ends no lease, since a load has no tags until it commits.
     if (change?.type !== 'invalidateTag') this.claims.wake(key);
   }
 
   resubscribed(): void {
     if (!this.isOpen) return;
-    for (const link of this.live()) link.markUnverified();
+    for (const listener of this.listeners()) {
+      if (listener.doubt) listener.doubt();
+      else listener.apply({ type: 'clear' });
+    }
     for (const partition of this.partitions) partition.recoverFromGap();
     this.claims.wake();
   }
 
   report(error: unknown): void {
-    for (const link of this.live()) link.report(error);
+    for (const listener of this.listeners()) listener.report(error);
   }
 
-  /** Looks for lost writes, and for processes that cannot have seen ours. Says whether to be called again. */
-  check(): boolean {
-    const mustRegister = !this.registration.isDone || (this.hasWritten && this.partitions.length > 1);
-    if (mustRegister && !this.home.isDown) {
-      this.hasWritten = false;
-      quiet(this.registration.renew());
-    }
-    return this.partitions.filter((partition) => partition.check()).length > 0 || mustRegister;
-  }
-
-  /** Resolves once the writes made so far have been tried. */
-  async flush(): Promise<void> {
-    await Promise.allSettled(this.writes);
-    await Promise.all(this.partitions.map((partition) => partition.flush()));
+  async finish(): Promise<void> {
+    await Promise.all([...this.members].map((member) => member.deref()?.finish()));
   }
 
   /**
-   * What is read before the subscription is up is in doubt once it is, so the first use waits for it.
-   * The greeting runs beside that wait, so that a dead Redis costs one timeout, not two.
+   * The first use waits for the subscription, because an entry that is read before it may miss its invalidation.
+   * The handshake runs beside that wait, so that a dead Redis costs one timeout, not two.
    */
   private async open(): Promise<void> {
-    const { context, subscriber, keepChecking } = this.services;
+    const { context, subscriber } = this.services;
     if (!context.closed) {
       const silence = { timeout: context.timeout, holdsProcess: true };
-      const subscribed =
-        subscriber.isSubscribed ||
-        subscriber.standingError ||
-        within(subscriber.whenTried(), 'Redis', silence).catch(ignore);
+      const hasTried = subscriber.isSubscribed || subscriber.standingError;
+      const subscribed = hasTried || within(subscriber.whenTried(), 'Redis', silence).catch(ignore);
       try {
         const [denied] = await Promise.all([this.home.handshake(), this.registration.renew(), subscribed]);
         this.denied = denied ? deniedError(denied) : undefined;
@@ -155,7 +159,6 @@ export class Namespace {
       } catch (error) {
         this.report(error);
         for (const partition of this.partitions) partition.markDown();
-        keepChecking(this);
       }
     }
     this.isOpen = true;
@@ -178,7 +181,10 @@ export class Namespace {
     this.report(error);
   }
 
-  private live(): Link[] {
-    return [...this.links].flatMap((link) => link.deref() ?? []);
+  private *listeners(exceptId?: string): Iterable<StoreListener> {
+    for (const reference of this.members) {
+      const member = reference.deref();
+      if (member?.isListening && member.id !== exceptId) yield member.listener;
+    }
   }
 }

@@ -1,5 +1,5 @@
 import type { HeldEntry } from '../../../api/store.js';
-import { ignore, quiet } from '../../../host/promises.js';
+import { quiet } from '../../../host/promises.js';
 import { Timer } from '../../../host/timer.js';
 import { retryDelay } from '../../waiting.js';
 import type { StoreContext } from '../context.js';
@@ -13,16 +13,18 @@ import { Reclaimer } from './reclaimer.js';
 import type { Lane } from './send-queue.js';
 
 export interface PartitionEvents {
-  /** Redis has acknowledged writes, so `check` is to be called for a while. */
-  acknowledged(): void;
-  report(error: Error): void;
-  /** After a gap in the messages: the test for this partition's entries that may have been invalidated in it. */
+  /** Redis has acknowledged writes to this partition. */
+  acknowledged(partition: Partition): void;
+  /** This partition has lost writes or come back from an outage, so others may have lost writes too. */
+  suspectFailover(): void;
+  /** After a gap in the messages, gives the test for entries that may have been invalidated during it. */
   gapClosed(isSuspect: (entry: HeldEntry) => boolean): void;
+  report(error: Error): void;
 }
 
-/** The keys of a name that share one hash slot. It does without Redis while that fails, and rejoins by itself. */
+/** The keys of a name that share one hash slot. A partition is down while Redis fails, and rejoins by itself. */
 export class Partition {
-  /** While it is set, loads do not ask Redis. */
+  /** While this is true, loads do not ask Redis. */
   isDown = false;
   readonly gapRecovery = new GapRecovery();
   readonly pendingWrites: PendingWrites;
@@ -49,17 +51,28 @@ export class Partition {
     this.pipeline = new Pipeline(context, connections, name, base, {
       failed: (operations) => this.failed(operations),
       late: ({ key, id, token }, { outcome }) => {
-        if (outcome === 'lease' && !context.closed) quiet(this.send({ type: 'release', key, id, token }, 'urgent'));
+        if (outcome === 'lease') quiet(this.send({ type: 'release', key, id, token }, 'urgent'));
       },
-      acknowledged: events.acknowledged,
+      acknowledged: () => events.acknowledged(this),
+      lostWrites: events.suspectFailover,
       sawVoidRecords: () => reclaimer.start(),
     });
   }
 
-  /** A write that fails is owed, and what is owed goes before all else. */
+  get slot(): number {
+    return this.pipeline.slot;
+  }
+
+  /** Whether Redis has acknowledged writes that a failover could still lose. */
+  get hasRecentWrites(): boolean {
+    return this.pipeline.journal.expected !== undefined;
+  }
+
+  /** Queues the operation. Any writes that have failed are sent again ahead of it. */
   send(operation: Operation, lane: Lane = 'ordered'): Promise<Reply> {
-    if (this.failedWrites.size)
+    if (this.failedWrites.size) {
       for (const removal of this.failedWrites.takeAll()) quiet(this.pipeline.send(removal, 'urgent'));
+    }
     const reply = this.pipeline.send(operation, lane);
     if (lane === 'ordered' && isWrite(operation)) this.pendingWrites.add(operation.key, reply);
     return reply;
@@ -70,10 +83,12 @@ export class Partition {
     const gaps = this.gaps;
     const askedAt = Date.now();
     const reply = await this.send({ type: 'handshake' });
-    if (!this.failedWrites.size) {
+    if (this.isDown && !this.failedWrites.size) {
       this.isDown = false;
       this.failures = 0;
+      this.events.suspectFailover();
     }
+    // The reply says nothing about a gap that ended after it was asked for.
     if (gaps > this.gapsRecovered && gaps === this.gaps) {
       this.gapsRecovered = gaps;
       this.events.gapClosed(this.gapRecovery.invalidationTest(reply, askedAt));
@@ -81,7 +96,7 @@ export class Partition {
     return reply.fields[0].trim();
   }
 
-  /** Messages may have been missed until now. */
+  /** Called when the subscription is back, since messages may have been missed until now. */
   recoverFromGap(): void {
     this.gaps++;
     quiet(this.handshake());
@@ -92,37 +107,45 @@ export class Partition {
     quiet(this.send({ type: 'useLayout' }, 'urgent'));
   }
 
-  /** Has Redis show that it still has the recent writes. Says whether there are any. */
-  check(): boolean {
-    if (!this.pipeline.journal.expected) return false;
-    if (!this.isDown) quiet(this.send({ type: 'probe' }));
-    return true;
+  /** Checks that Redis has the recent writes, and replays those it lacks. Resolves with whether Redis answered. */
+  probe(): Promise<boolean> {
+    return this.send({ type: 'probe' }).then(
+      () => true,
+      () => false,
+    );
   }
 
-  /** A last try for what Redis lacks. */
+  /** Another partition has shown that the shard had lost nothing at `askedAt`. */
+  confirmWrites(askedAt: number): void {
+    this.pipeline.journal.confirm(askedAt);
+  }
+
+  /** Waits for the queued commits and releases, and makes a last try at the writes that Redis lacks. */
   async flush(): Promise<void> {
-    if (this.failedWrites.size || this.pipeline.journal.expected) await this.send({ type: 'probe' }).catch(ignore);
+    if (this.failedWrites.size || this.hasRecentWrites || !this.pipeline.isIdle) await this.probe();
   }
 
   retryLater(write: Operation): void {
     this.failed([write]);
   }
 
-  /** For when Redis is known to be away, though not through this partition. */
+  /** For when another partition has shown that Redis is down. */
   markDown(): void {
     this.failed([]);
   }
 
   private failed(operations: Operation[]): void {
-    // An update owes nothing until it has a value.
-    for (const operation of operations)
+    for (const operation of operations) {
+      // The claim of an update counts as a write, but there is nothing to invalidate until the update has a value.
       if (operation.type !== 'claim' && isWrite(operation)) this.failedWrites.add(operation);
+    }
     this.isDown = true;
     if (this.retry || this.context.closed) return;
     const rejoin = (): void => {
       this.retry = undefined;
       if (!this.context.closed) quiet(this.handshake());
     };
+    // The first try follows at once, and later ones back off.
     this.retry = new Timer(rejoin, this.failures++ && retryDelay(this.failures - 2), false);
   }
 }

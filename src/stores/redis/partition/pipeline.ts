@@ -29,7 +29,10 @@ export interface PipelineEvents {
   failed(operations: Operation[]): void;
   /** The reply to an operation that was rejected. */
   late(operation: Operation, reply: Reply): void;
+  /** Redis has acknowledged a run with writes. */
   acknowledged(): void;
+  /** Redis lacks writes that it had acknowledged. Their replay is queued. */
+  lostWrites(): void;
   sawVoidRecords(): void;
 }
 
@@ -45,7 +48,7 @@ export class Pipeline {
   layout: string | undefined;
   readonly journal = new Journal();
   private readonly runner: ScriptRunner;
-  private readonly slot: number;
+  readonly slot: number;
   private readonly writer = randomUUID().replaceAll('-', '').slice(0, 20);
   private readonly queue = new SendQueue();
   private inFlight: Run[] = [];
@@ -68,6 +71,10 @@ export class Pipeline {
       () => connections.progress(this.slot),
       (timeout) => this.fail(silenceError('Redis', timeout)),
     );
+  }
+
+  get isIdle(): boolean {
+    return this.queue.isEmpty && !this.inFlight.length;
   }
 
   /** Rejects if Redis refuses a run, or makes no progress for the store's timeout. */
@@ -142,6 +149,7 @@ export class Pipeline {
     } else {
       const replays = this.journal.takeLost(result.lastRun, result.age, sentAt).map(replayJob);
       this.queue.prepend([...replays, ...jobs]);
+      this.events.lostWrites();
     }
     this.schedule();
   }
