@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { range } from '../support/origin.js';
 import { CLIENTS } from './support/clients.js';
-import { eventually } from './support/fleet.js';
+import { eventually, inTheEnd } from './support/fleet.js';
 import { keysIn, messagesOf, openStore, useEmptyRedis } from './support/local.js';
 import { hasRedis } from './support/server.js';
 
@@ -93,7 +93,7 @@ describe.skipIf(!hasRedis)('deployment', () => {
       await Promise.all([fill(cleared, 20_000), fill(other, 100)]);
       await cleared.clear();
       await fill(cleared, 50);
-      await eventually(() => expect(server.cli('dbsize')).toBe('152'));
+      await inTheEnd(() => expect(server.cli('dbsize')).toBe('152'));
       expect(await wrap(() => 'not loaded').cached(49)).toBe('loaded');
     });
 
@@ -104,7 +104,7 @@ describe.skipIf(!hasRedis)('deployment', () => {
       await store.close();
       expect(Number(server.cli('dbsize'))).toBeGreaterThan(2);
       await (await openStore('ioredis', server)).wrap().cached('k');
-      await eventually(() => expect(server.cli('dbsize')).toBe('2'));
+      await inTheEnd(() => expect(server.cli('dbsize')).toBe('2'));
     });
 
     test('by the loss of meta frees the records too, and a full set of tags does no harm', async () => {

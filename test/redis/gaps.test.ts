@@ -17,7 +17,7 @@ describe.skipIf(!hasRedis).each(['ioredis', 'redis'])('with %s', (kind) => {
     const tags = (_value, key) => [`tag${key}`];
     const { cached, fn, errors } = (await openStore(kind, relay, { timeout: 200 })).wrap(load, { tags, ...options });
     const callAll = () => Promise.all(keys.map((key) => cached(key).catch(() => 'failed')));
-    const connectWriter = async () => (await openStore('ioredis', server)).wrap().cached;
+    const connectWriter = async () => (await openStore('ioredis', server)).wrap(undefined, { tags }).cached;
 
     /** Runs `fault` while the process has no subscription, and waits until it has judged its entries. */
     async function inGap(fault) {

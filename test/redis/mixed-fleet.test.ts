@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { eventually, join, openWrappers, startMember, writes } from './support/fleet.js';
-import { buildRelease, hasCommit } from './support/release.js';
+import { keysIn } from './support/local.js';
+import { buildRelease, hasCommit, RELEASES } from './support/release.js';
 import { hasRedis, startRedis } from './support/server.js';
 
-const RELEASE = 'c7b7a5a';
 const storeOptions = { timeout: 2000, lease: 300 };
 
-describe.skipIf(!hasRedis || !hasCommit(RELEASE))(`a fleet with a process of ${RELEASE}`, () => {
+describe.skipIf(!hasRedis || !RELEASES.every(hasCommit)).each(RELEASES)('a fleet with a process of %s', (release) => {
   let server;
   const members = {};
   beforeAll(async () => {
     server = await startRedis();
-    members.old = await startMember({ kind: 'ioredis', server, storeOptions, build: await buildRelease(RELEASE) });
+    members.old = await startMember({ kind: 'ioredis', server, storeOptions, build: await buildRelease(release) });
     members.new = await startMember({ kind: 'redis', server, storeOptions });
   });
   afterAll(() => {
@@ -72,6 +72,54 @@ describe.skipIf(!hasRedis || !hasCommit(RELEASE))(`a fleet with a process of ${R
       await wrappers[0][method](...(method === 'set' ? [['k'], 'newer'] : args));
       await eventually(async () => expect(await wrappers[1].call('k')).toBe('newer'));
       expect([await wrappers[0].errors(), await wrappers[1].errors()]).toEqual([[], []]);
+    });
+  });
+
+  describe('with other options in the new process', () => {
+    async function open(oldOptions, newOptions) {
+      const old = await openWrappers([members.old], oldOptions);
+      const next = await openWrappers([members.new], newOptions, old.name);
+      old.origin.value = 'old';
+      next.origin.value = 'new';
+      return [old.wrappers[0], next.wrappers[0], old.name];
+    }
+
+    test("the release's records keep their own deadlines, also where they replace a new one", async () => {
+      const [old, next] = await open({ expireAfter: '1h' }, { expireAfter: '1m' });
+      await next.call('replaced');
+      await Promise.all([old.call('k'), old.update('replaced')]);
+      for (const key of ['k', 'replaced']) {
+        await eventually(async () => expect(await next.call(key)).toBe('old'));
+        const { storedAt, expiresAt } = await next.peek(key);
+        expect(Math.round((expiresAt - storedAt) / 60_000)).toBe(60);
+      }
+    });
+
+    test('a record without the new tag is replaced, and the release reads and invalidates the new one', async () => {
+      const [old, next] = await open({ tags: undefined, maxEntries: 1 }, {});
+      await old.call('k');
+      await old.call('other');
+      expect([await next.call('k'), await old.call('k')]).toEqual(['new', 'new']);
+      await old.invalidateTag('tag:k');
+      await eventually(async () => expect(await next.peek('k')).toBeUndefined());
+    });
+
+    test("the release takes over a closed wrapper's load", async () => {
+      const closing = await join({ kind: 'ioredis', server, storeOptions: { timeout: 2000, lease: '1h' } });
+      const { wrappers, origin, loadNumber } = await openWrappers([closing, members.old]);
+      wrappers[0].call('k');
+      await loadNumber(1);
+      origin.value = 'v';
+      const call = wrappers[1].call('k');
+      await wrappers[0].close();
+      expect(await call).toBe('v');
+    });
+
+    test("clear frees the release's long-lived records, though the new process has short lifetimes", async () => {
+      const [old, next, name] = await open({}, { expireAfter: '1m' });
+      await old.call('k');
+      await next.clear();
+      await eventually(() => expect(keysIn(server, `*{${name}}:record*`)).toEqual([]));
     });
   });
 

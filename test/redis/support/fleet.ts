@@ -4,6 +4,9 @@ import { onTestFinished, vi } from 'vitest';
 
 export const eventually = (check) => vi.waitFor(check, { timeout: 10_000, interval: 10 });
 
+/** For work of many small steps in this process. A check through `redis-cli` blocks the event loop, so it is rare. */
+export const inTheEnd = (check) => vi.waitFor(check, { timeout: 25_000, interval: 300 });
+
 function quiet(promise) {
   promise.catch(() => {});
   return promise;

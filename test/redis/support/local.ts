@@ -42,3 +42,14 @@ export async function openStore(kind, server, { clientOptions, ...options } = {}
   }
   return { client, store, wrap };
 }
+
+/** A number from INFO, such as `total_connections_received` or `cmdstat_scan:calls`. A command that never ran has 0. */
+export const statOf = (server, name) =>
+  Number(new RegExp(`${name}[:=](\\d+)`).exec(server.cli('info', 'all'))?.[1] ?? 0);
+
+/** A server for the present test alone. */
+export async function ownRedis(...extraArguments) {
+  const server = await startRedis(extraArguments);
+  onTestFinished(server.stop);
+  return server;
+}
