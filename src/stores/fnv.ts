@@ -1,4 +1,4 @@
-/** FNV-1a, by UTF-16 unit. It is part of both stores' formats. */
+/** The 32-bit FNV-1a hash of the text's UTF-16 code units. It is part of both stores' formats, and must not change. */
 export function fnv1a(text: string): number {
   let hash = 0x811c9dc5;
   for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);

@@ -3,11 +3,11 @@ import type { Report, StoreRecord } from '../api/store.js';
 import { kindOf } from '../keys/kinds.js';
 import { messageOf } from '../options/checks.js';
 
-/** Turns values into text and back. `JSON` is one. */
+/** Turns values into text and back. The global `JSON` is a serializer. */
 export interface Serializer {
   /** Throws for a value that would not come back the same. */
   stringify(value: unknown): string;
-  /** Throws for text that it does not accept, which makes the record a miss. */
+  /** Throws for text that it does not accept. The record is then a miss. */
   parse(text: string): unknown;
 }
 
@@ -40,7 +40,7 @@ export interface PackedRecord {
   readonly text: string;
 }
 
-/** Gives `undefined` for a value that cannot be stored, and reports why. */
+/** Serializes the record's value. If that fails, it reports why and returns `undefined`. */
 export function pack(
   serializer: Serializer,
   record: StoreRecord | undefined,

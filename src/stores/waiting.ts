@@ -5,15 +5,15 @@ const SLICES = 5;
 export interface Silence {
   readonly timeout: number;
   readonly holdsProcess: boolean;
-  /** A number that changes whenever the other side shows that it is at work. */
+  /** A number that changes whenever the other side shows that it is working. */
   readonly progress?: (() => number) | undefined;
 }
 
 /**
- * Calls back once there has been no progress for `timeout`. Returns what cancels that.
+ * Calls back once there has been no progress for `timeout`. Returns a function that cancels the wait.
  *
- * Time is counted in slices, and a late slice counts as one, so a stall of our own event loop is not the other side's
- * silence: the command may not even have been sent.
+ * Time is counted in slices, and a slice that ends late still counts as one. So a stall of our own event loop does not
+ * cause a timeout. During such a stall, the command may not even have been sent.
  */
 function onSilence({ timeout, holdsProcess, progress }: Silence, callback: () => void): () => void {
   let seen = progress?.();
@@ -37,7 +37,7 @@ function onSilence({ timeout, holdsProcess, progress }: Silence, callback: () =>
 
   function endSlice(): void {
     if (hasProgressed() || ++silentSlices < SLICES) timer = wait();
-    // Timers run before sockets are read. A reply that is already there is in time.
+    // Node runs timers before it reads sockets. Decide after that, in case the reply has already arrived.
     else (globalThis.setImmediate ?? queueMicrotask)(decide);
   }
 
@@ -50,7 +50,7 @@ function onSilence({ timeout, holdsProcess, progress }: Silence, callback: () =>
 export const silenceError = (who: string, timeout: number): Error =>
   new Error(`swr-memo: ${who} did not answer within ${timeout} ms`);
 
-/** Rejects if `who` stays silent before it has replied. */
+/** Settles as `reply` does, or rejects if the other side stays silent for too long. `who` names it in the error. */
 export function within<Value>(reply: Promise<Value>, who: string, silence: Silence): Promise<Value> {
   return new Promise((resolve, reject) => {
     reply.then(resolve, reject).then(onSilence(silence, () => reject(silenceError(who, silence.timeout))));

@@ -1,15 +1,16 @@
 import type { Serializer } from '../serializer.js';
 import type { Client } from './clients/client.js';
 
-/** What all parts of one store share. */
+/** The client and settings that all parts of one store share. */
 export interface StoreContext {
   readonly client: Client;
   readonly prefix: string;
-  /** The channel's name, up to the number of the database. */
+  /** The channel's name, without the number of the database that ends it. */
   readonly channel: string;
   readonly timeout: number;
   readonly lease: number;
   readonly serializer: Serializer;
   readonly partitions: number;
+  /** True from the moment that `store.close()` is called. */
   closed: boolean;
 }

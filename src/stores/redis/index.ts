@@ -8,17 +8,17 @@ import { Namespaces } from './namespaces/namespaces.js';
 
 export interface RedisStoreOptions {
   /**
-   * Goes before every key and the channel, after the client's own prefix.
+   * The start of every key and of the channel's name. It follows the client's own key prefix.
    * @default 'swr-memo:'
    */
   prefix?: string | undefined;
   /**
-   * How long Redis may make no progress before a wrapper carries on alone.
+   * How long Redis may stay silent before wrappers stop waiting and load without it.
    * @default 250
    */
   timeout?: Duration | undefined;
   /**
-   * How long the others wait for a process that has died in a load. It is renewed while the load runs.
+   * How long other processes wait for one that has died during a load. A running load renews its lease.
    * @default '5s'
    */
   lease?: Duration | undefined;
@@ -28,7 +28,7 @@ export interface RedisStoreOptions {
    */
   serializer?: Serializer | undefined;
   /**
-   * How many hash slots of a cluster each name is spread over, up to 256. All its processes have to agree.
+   * How many hash slots of a cluster each name is spread over, up to 256. All processes must use the same number.
    * @default 1
    */
   partitions?: number | undefined;
@@ -43,7 +43,7 @@ export interface RedisStore extends Store {
 }
 
 const readOptions = fields({
-  // An empty pair of braces would make Redis Cluster ignore the pair around the name.
+  // An empty pair of braces would make Redis Cluster ignore the pair around the name, and spread its keys over slots.
   prefix: optional(
     (given, name) =>
       typeof given === 'string' && !given.includes('{}') ? given : refuse(given, name, 'text without {}'),

@@ -6,22 +6,22 @@ import type { StoreContext } from './context.js';
 import { explain } from './protocol/errors.js';
 import { Sleep } from './sleep.js';
 
-/** A connection that is silently dead is noticed within twice this time. */
+/** The time between pings. A connection that has died silently is noticed within twice this time. */
 const HEARTBEAT = 2000;
 const CONNECT_TIMEOUT = 4000;
 
 export interface SubscriberEvents {
   message(text: string): void;
-  /** Messages from before now may have been missed. */
+  /** The subscription is up. Earlier messages may have been missed. */
   subscribed(): void;
-  /** Told once for each outage. */
+  /** The subscription has failed. This is called once for each outage. */
   lost(error: unknown): void;
 }
 
 /** Keeps a store's one subscription alive, at the primary that its client uses. */
 export class Subscriber {
   isSubscribed = false;
-  /** Why there is no subscription, once that has been told. */
+  /** Why there is no subscription. It is set once the outage has been reported. */
   standingError: Error | undefined;
   private subscription: Subscription | undefined;
   private nextOutcome = defer();
@@ -36,7 +36,7 @@ export class Subscriber {
     this.keepListening();
   }
 
-  /** Resolves when the present try, or else the next, has succeeded or failed. */
+  /** Resolves when the current or next try to subscribe has succeeded or failed. */
   whenTried(): Promise<void> {
     return this.nextOutcome.promise;
   }
@@ -66,7 +66,7 @@ export class Subscriber {
     }
   }
 
-  /** Ends by throwing, or when the store is closed. */
+  /** Subscribes on a new connection, and throws when that connection ends. */
   private async listen(): Promise<void> {
     const context = this.context;
     const answer = <Value>(reply: Promise<Value>, timeout: number): Promise<Value> =>
@@ -98,6 +98,7 @@ export class Subscriber {
     }
   }
 
+  /** Whether the client has changed its primary since the last call. */
   private hasMoved(): boolean {
     const before = this.primary;
     this.primary = this.context.client.primary() ?? before;

@@ -1,6 +1,6 @@
-/** A connection that does not reconnect, so that no gap in its messages can go unnoticed. */
+/** A subscriber connection. It never reconnects by itself, because that would hide a gap in its messages. */
 export interface Subscription {
-  /** Adds the number of the database to `channel`, since channels are the same in all of them. */
+  /** Appends the number of the database to `channel`, because Redis shares its channels between databases. */
   subscribe(channel: string, onMessage: (message: string) => void): Promise<unknown>;
   ping(): Promise<unknown>;
   close(): void;
@@ -8,26 +8,26 @@ export interface Subscription {
 
 /** What the store needs of a client, the same for ioredis and node-redis, and for every topology. */
 export interface Client {
-  /** The client puts it before keys by itself, but not before channels. */
+  /** The client's own prefix. The client adds it to keys, but not to channels. */
   readonly keyPrefix: string;
-  /** Set for a client that is not supported, and may still work. */
+  /** Set if the client is not supported. The store reports that, and still tries to use it. */
   readonly standingError?: Error | undefined;
   /** Whether a command would only wait in the client's offline queue. */
   isOffline(): boolean;
-  /** The address to which the client now sends, if it has one primary and is connected. */
+  /** The address of the client's primary. It is `undefined` for a cluster, or if the client does not show it. */
   primary(): string | undefined;
-  /** Names the connection that serves the slot. Its commands are answered in order. */
+  /** The address of the cluster node that serves the slot, or '' outside a cluster. */
   connectionFor(slot: number): string;
-  /** How many bytes that connection has received, where the client shows it, and otherwise 0. */
+  /** How many bytes the slot's connection has received, or 0 if the client does not show it. */
   bytesRead(slot: number): number;
-  /** Adds the number of the database to `args`. */
+  /** Runs a script. Appends the number of the database to `args`. */
   evaluate(command: 'eval' | 'evalsha', script: string, keys: string[], args: string[]): Promise<unknown>;
   openSubscription(onEnd: () => void): Promise<Subscription>;
 }
 
 /**
- * Picks a node to subscribe at, and another each time. A cluster passes every message to every node, but its own
- * client would change nodes without telling us.
+ * Returns a function that picks the cluster node to subscribe at, a different one each time. Any node will do, since a
+ * cluster passes each message to all. The cluster client's own subscriber is no use, as it changes nodes unannounced.
  */
 export function inRotation(): <Node>(nodes: Node[]) => Node {
   let turn = Math.floor(Math.random() * 2 ** 16);

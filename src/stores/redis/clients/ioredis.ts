@@ -59,7 +59,7 @@ export function fromIoredis(client: Ioredis): Client {
     connectionFor,
     bytesRead(slot) {
       const node = client.nodes ? client.connectionPool?.getInstanceByKey?.(connectionFor(slot)) : client;
-      // Until it is ready, a connection reads only the answers to its own greetings.
+      // Until a connection is ready, it reads only the replies to its own handshake. Those are not progress.
       return node?.status === 'ready' ? (node.stream?.bytesRead ?? 0) : 0;
     },
     evaluate(command, script, keys, args) {
@@ -79,7 +79,7 @@ export function fromIoredis(client: Ioredis): Client {
       return {
         async subscribe(channel, onMessage) {
           connection.on('message', (_channel, message) => onMessage(message));
-          // Its own rejection says only that the connection is closed.
+          // The rejection of connect() says only that the connection is closed. The error event has the cause.
           await connection.connect().catch((error) => Promise.reject(cause ?? error));
           await connection.subscribe(channel + database);
         },

@@ -25,7 +25,7 @@ export interface NodeRedisSentinel {
   isOpen: boolean;
   _keyPrefix?: string;
   getMasterNode(): { host: string; port: number } | undefined;
-  /** Runs `use` with the client of the primary, which alone shows the options, and again if that is replaced. */
+  /** Runs `use` with the primary's client, and again after a failover. Only that client shows the database. */
   _execute<Result>(isReadOnly: false, use: (node: NodeRedis) => Result | Promise<Result>): Promise<Result>;
 }
 
@@ -62,7 +62,7 @@ export function fromNodeRedis(client: NodeRedis): Client {
     standingError: client.destroy
       ? undefined
       : new Error('swr-memo: node-redis 4 is not supported; use node-redis 5 or 6'),
-    // A cluster is not ready while any node is away, though the others still answer.
+    // A cluster's isReady is false while any node is down, although the other nodes still answer.
     isOffline: () => !(client.masters ? client.isOpen : client.isReady),
     primary: () => undefined,
     connectionFor: (slot) => client.slots?.[slot]?.master?.address ?? '',
@@ -73,7 +73,7 @@ export function fromNodeRedis(client: NodeRedis): Client {
   };
 }
 
-/** Its own subscriptions move to a new primary without telling us, so ours is a plain connection to the present one. */
+/** The Sentinel client would move a subscription to a new primary unannounced. So the store connects to the primary. */
 export function fromNodeRedisSentinel(client: NodeRedisSentinel): Client {
   const keyPrefix = `${client._keyPrefix ?? ''}`;
   return {

@@ -6,13 +6,13 @@ import { decodeRecord } from '../protocol/records.js';
 import { Sleep } from '../sleep.js';
 import { type Claim, holdLease, loadAlone, release, shareLease } from './leases.js';
 
-/** After this many holders have left no record, waiting in line would only add their times together. */
+/** A claim loads alone once this many holders of the lease have failed. Taking turns would add up their delays. */
 const MAX_HOLDERS = 3;
-/** After this many unusable records, another release is probably replacing each one, and the claim loads alone. */
+/** A claim loads alone once it has rejected more records than this. Another release is then replacing each one. */
 const MAX_REJECTIONS = 3;
 /** How long a wrapper with no `timeout` waits for another process's load. */
 const DEFAULT_PATIENCE = 30_000;
-// These bound a wait for a message that may never come.
+// A waiting claim asks again at these intervals, since the message that ends its wait may be lost.
 const POLL_WITH_SUBSCRIPTION = 1000;
 const POLL_WITHOUT_SUBSCRIPTION = 100;
 const MAX_POLLS_PER_MILLISECOND = 10;
@@ -42,13 +42,14 @@ export class Claims {
     const lane = reason === 'update' ? 'ordered' : 'reads';
     const giveUpAt = performance.now() + (request.patience < Infinity ? request.patience : DEFAULT_PATIENCE);
     let holders: Set<string> | undefined;
+    /** The id of the record that the first reply showed, or '' if there was none. */
     let seen: string | undefined;
     let rejected: string | undefined;
     let rejections = 0;
     let sleep: Sleep | undefined;
 
     try {
-      // Only earlier writes matter here. The wrapper itself keeps a load from outliving a later one.
+      // Only earlier writes matter here. A later write fences this load in the wrapper.
       const earlierWrites = lane === 'reads' && partition.pendingWrites.waitFor(key);
       if (earlierWrites) await earlierWrites;
 
@@ -92,7 +93,7 @@ export class Claims {
     return { lease: loadAlone(claim) };
   }
 
-  /** Has those who wait for the key, or for any, ask Redis again. */
+  /** Makes the claims that wait for the key ask Redis again. Without a key, it wakes them all. */
   wake(key?: Key): void {
     for (const waiting of key === undefined ? this.sleeps.values() : [this.sleeps.get(key) ?? []]) {
       for (const sleep of waiting) sleep.interrupt();
@@ -111,7 +112,7 @@ export class Claims {
     const waiting = this.sleeps.get(key) as Sleep[];
     if (waiting.length > 1) waiting.splice(waiting.indexOf(sleep), 1);
     else if (this.sleeps.size > 1) this.sleeps.delete(key);
-    // V8 rebuilds a Map that a delete has emptied, and a new one costs less.
+    // Deleting the last key makes V8 rebuild the Map, which costs more than a new one.
     else this.sleeps = new Map();
   }
 

@@ -11,7 +11,10 @@ async function sendTo(partition: Partition, write: Operation, context: StoreCont
   return reply.outcome;
 }
 
-/** The message comes last. A process that heard it sooner would read again from a partition that has yet to change. */
+/**
+ * Writes to every partition, and publishes one message afterwards. A process that received the message sooner could
+ * read an old record again, from a partition that the write has yet to reach.
+ */
 async function sendToAll(partitions: Partition[], write: Operation, context: StoreContext): Promise<void> {
   const results = await Promise.allSettled(partitions.map((one) => sendTo(one, { ...write, silent: true }, context)));
   const changed = partitions[results.findIndex((one) => one.status === 'fulfilled' && one.value !== 'unchanged')];
@@ -24,7 +27,7 @@ async function sendToAll(partitions: Partition[], write: Operation, context: Sto
   for (const result of results) if (result.status === 'rejected') throw result.reason;
 }
 
-/** Takes a write to the partitions that it concerns. It has its place in their order when this returns. */
+/** Sends a write to the partitions that it affects. The write is in their queues by the time this returns. */
 export function sendWrite(partitions: Partition[], write: Operation, context: StoreContext): Promise<unknown> {
   const { key, tags = [] } = write;
   if (tags.length > MAX_WEIGHT) {

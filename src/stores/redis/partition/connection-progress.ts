@@ -1,6 +1,9 @@
 import type { Client } from '../clients/client.js';
 
-/** Shows whether a connection is moving, since a command may stand behind those of other names, or of the application. */
+/**
+ * Counts what each connection receives. A command may be queued behind those of other names or of the application, so
+ * it times out only when its whole connection is silent.
+ */
 export class ConnectionProgress {
   private readonly replies = new Map<string, number>();
 
@@ -11,6 +14,7 @@ export class ConnectionProgress {
     this.replies.set(connection, (this.replies.get(connection) ?? 0) + 1);
   }
 
+  /** A number that grows whenever the slot's connection receives something. */
   progress(slot: number): number {
     return (this.replies.get(this.client.connectionFor(slot)) ?? 0) + this.client.bytesRead(slot);
   }

@@ -1,10 +1,10 @@
 import { keyToText } from '../../key-text.js';
 import { type Operation, removalFor } from '../protocol/operation.js';
 
-/** With more writes than this to make up for, the whole partition is cleared instead. */
+/** Beyond this many, one `clear` takes the place of the failed writes. That bounds their memory. */
 const MAX_FAILED_WRITES = 1000;
 
-/** The writes that failed. Redis has to have them before it is read again. */
+/** The writes that failed, as removals and without duplicates. They are sent before the partition is read again. */
 export class FailedWrites {
   private readonly removals = new Map<string, Operation>();
 
@@ -16,6 +16,7 @@ export class FailedWrites {
     const removal = removalFor(write);
     const { type, key, tags, from } = removal;
     if (type === 'version') {
+      // Only the newest version is kept. It counts as a first reading only if the version has not changed since.
       this.removals.set(type, {
         ...removal,
         first: removal.first && (this.removals.get(type)?.version ?? write.version) === write.version,

@@ -1,6 +1,6 @@
 import { type Operation, removalFor } from '../protocol/operation.js';
 
-/** A write that a primary has had for this long is taken to be on its replicas. */
+/** After this long, a write is assumed to have reached the replicas. */
 const KEPT_FOR = 60_000;
 const MAX_WRITES = 50_000;
 
@@ -10,12 +10,12 @@ interface Entry {
   readonly removals: Operation[];
 }
 
-/** The writes that Redis has acknowledged and could still lose, since it replicates them only afterwards. */
+/** The recent writes to one partition. Redis acknowledges a write before it replicates it, so a failover can lose it. */
 export class Journal {
   private entries: Entry[] = [];
   private writes = 0;
 
-  /** The number of the last run that Redis has to know of. */
+  /** The number of the last acknowledged run, which Redis is expected to have. */
   get expected(): number | undefined {
     return this.entries.at(-1)?.number;
   }
@@ -24,19 +24,22 @@ export class Journal {
     this.entries.push({ number, acknowledgedAt: performance.now(), removals: writes.map(removalFor) });
     this.writes += writes.length;
     if (this.writes <= MAX_WRITES) return;
-    // The older half shrinks to what makes up for any write.
+    // To bound memory, one clear replaces the older half. It covers any write.
     const older = this.entries.splice(0, Math.ceil(this.entries.length / 2));
     this.keep([{ ...(older.at(-1) as Entry), removals: [{ type: 'clear' }] }, ...this.entries]);
   }
 
-  /** Redis still had them all when it was asked at `askedAt`. */
+  /** Redis had lost nothing at `askedAt`, so the writes that were old enough by then are forgotten. */
   confirm(askedAt: number): void {
     while (this.entries.length && this.entries[0].acknowledgedAt < askedAt - KEPT_FOR) {
       this.writes -= (this.entries.shift() as Entry).removals.length;
     }
   }
 
-  /** Takes out what makes up for the runs after `mark`. A Redis of that `age` holds nothing that older ones outdate. */
+  /**
+   * Forgets the runs after `lastRun`, which Redis has lost, and returns the removals to replay. `age` is the age of the
+   * name's data in Redis. A write from before that data existed has nothing to remove, and is left out.
+   */
   takeLost(lastRun: number, age: number, askedAt: number): Operation[] {
     const lost = this.entries.filter(
       ({ number, acknowledgedAt }) => number > lastRun && acknowledgedAt >= askedAt - age,

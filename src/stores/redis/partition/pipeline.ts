@@ -14,12 +14,12 @@ import { Watchdog } from './watchdog.js';
 
 const MAX_RUNS_IN_FLIGHT = 4;
 const MIGRATION_PAUSE = 25;
-/** Nothing comes back while a large value is on its way. This many characters earn it another millisecond. */
+/** Redis is silent while it receives a large value. So the timeout grows by a millisecond for this many characters. */
 const CHARACTERS_PER_MILLISECOND = 10_000;
 
 interface Run {
   readonly jobs: Job[];
-  /** Set if it holds writes. */
+  /** Only runs that hold writes are numbered. */
   readonly number: number | undefined;
   readonly sentAt: number;
 }
@@ -27,7 +27,7 @@ interface Run {
 export interface PipelineEvents {
   /** These operations were rejected, and nothing else is under way. Redis may still carry some of them out. */
   failed(operations: Operation[]): void;
-  /** The reply to an operation that was rejected. */
+  /** Redis has answered an operation after it was rejected. */
   late(operation: Operation, reply: Reply): void;
   /** Redis has acknowledged a run with writes. */
   acknowledged(): void;
@@ -39,16 +39,17 @@ export interface PipelineEvents {
 const replayJob = (operation: Operation): Job => ({ operation, lane: 'urgent', resolve: ignore, reject: ignore });
 
 /**
- * Sends one partition's operations, those of a turn together.
+ * Sends one partition's operations. Those of one turn of the event loop go together, as one run of the script.
  *
- * Clients send a command again after a redirection, a reconnect or `TRYAGAIN`, and later ones overtake it. So nothing
- * follows a run of writes until it is answered. If it is given up, its number lets Redis refuse it when it comes late.
+ * A client sends a command again after a redirection, a reconnect or `TRYAGAIN`, so later commands can overtake it.
+ * To keep writes in order, nothing is sent while a run with writes is unanswered. Such a run may still arrive after it
+ * has timed out. It is numbered, so Redis can skip its writes if it has seen a later run.
  */
 export class Pipeline {
   layout: string | undefined;
   readonly journal = new Journal();
-  private readonly runner: ScriptRunner;
   readonly slot: number;
+  private readonly runner: ScriptRunner;
   private readonly writer = randomUUID().replaceAll('-', '').slice(0, 20);
   private readonly queue = new SendQueue();
   private inFlight: Run[] = [];
@@ -89,7 +90,7 @@ export class Pipeline {
     if (this.isScheduled || this.queue.isEmpty) return;
     this.isScheduled = true;
     const flush = (): void => this.flush();
-    // A lone operation waits only for the promises that are ready to run. Under load, a whole turn gathers.
+    // An idle pipeline sends as soon as the pending microtasks have run. A busy one collects a whole turn's operations.
     if (this.inFlight.length) setImmediate(flush);
     else Promise.resolve(flush).then(process.nextTick);
   }
@@ -97,7 +98,7 @@ export class Pipeline {
   private flush(): void {
     this.isScheduled = false;
     while (!this.queue.isEmpty && !this.isWriting && this.inFlight.length < MAX_RUNS_IN_FLIGHT) {
-      // Writes have the first call on the last free place, so that a stream of reads cannot starve them.
+      // Reads go first, except in the last free place. That keeps a stream of reads from starving the writes.
       const jobs = this.queue.takeRun(this.inFlight.length < MAX_RUNS_IN_FLIGHT - 1);
       this.isWriting = jobs.some((job) => isWrite(job.operation));
       const run = { jobs, number: this.isWriting ? ++this.lastNumber : undefined, sentAt: performance.now() };
@@ -139,6 +140,7 @@ export class Pipeline {
         this.journal.add(number, jobs.map((job) => job.operation).filter(isWrite));
         this.events.acknowledged();
       }
+      // Once a reply has grown too large, Redis leaves the remaining claims for another run.
       const undone: Job[] = [];
       for (const [index, reply] of result.replies.entries()) {
         if (reply.outcome === 'again') undone.push(jobs[index]);
@@ -154,7 +156,7 @@ export class Pipeline {
     this.schedule();
   }
 
-  /** Rejects everything, so that no claim can read what a failed write was to remove. */
+  /** Rejects every operation, so that no claim can read a record that a failed write should have removed. */
   private fail(error: unknown): void {
     const jobs = this.inFlight.flatMap((run) => run.jobs).concat(this.queue.takeAll());
     this.inFlight = [];

@@ -3,9 +3,10 @@ import { Alarm } from '../../../host/alarm.js';
 const SLICES = 10;
 
 /**
- * Calls back when replies are due and there has been no progress for `timeout`. Like `within`, it counts time in
- * slices, so that a stall of our own counts as one. It ticks on from run to run, since starting and stopping a timer
- * for each would be a tenth of a miss.
+ * Calls back when a reply is due and the connection has made no progress for `timeout`.
+ *
+ * Like `within`, it counts time in slices, so a stall of this process counts as one slice however long it lasts. Unlike
+ * `within`, it keeps one timer ticking from run to run. A timer for each run would make a miss noticeably slower.
  */
 export class Watchdog {
   private readonly alarm = new Alarm(this, true);
@@ -42,7 +43,7 @@ export class Watchdog {
     this.isTicking = this.isWaiting;
     if (!this.isWaiting) return Infinity;
     this.silentSlices++;
-    // Timers run before sockets are read. A reply that is already there is in time.
+    // Node runs timers before it reads sockets. Look again after that, in case the reply has already arrived.
     if (this.isOverdue()) setImmediate(() => this.isOverdue() && this.onSilence(this.timeout + this.grace));
     return this.timeout / SLICES;
   }

@@ -4,15 +4,15 @@ import type { Key } from '../../../api/options.js';
 import { fnv1a } from '../../fnv.js';
 import { keyToText } from '../../key-text.js';
 
-// All that is here decides where records are found, and so is part of their format.
+// This file decides under which keys records are found. So all of it is part of the stored format.
 
 const SLOTS = 16_384;
 
-// What a user passes reaches key names only as a digest, so it cannot shape a pattern or a hash slot.
-// JSON escapes the lone surrogates that UTF-8 would make all alike.
+/** Arguments and tags reach Redis only as digests, so they cannot affect a SCAN pattern or a hash slot. */
 export function digest(text: string): string {
+  // UTF-8 would turn all lone surrogates into the same bytes. JSON escapes them first.
   const json = JSON.stringify(text);
-  // The one-shot form, which Node has from 20.12, takes a third of the time.
+  // crypto.hash is faster, but Node has it only from 20.12.
   return crypto.hash?.('sha256', json) ?? crypto.createHash('sha256').update(json).digest('hex');
 }
 
@@ -32,12 +32,12 @@ export function slotOf(key: string): number {
   return crc % SLOTS;
 }
 
-/** What goes before the keys of a name that has one partition. The braces put them all in one slot. */
+/** The start of the keys of a name without partitions. The braces put all those keys in one slot. */
 export const baseOf = (prefix: string, name: string): string => `${prefix}{${encodeURIComponent(name)}}:`;
 
 /**
- * The same for each of several partitions. Slots left to chance would often miss a shard, so each partition takes the
- * first salt that puts it in the middle half of its own share of the slots.
+ * The start of the keys of each partition. Random slots would often leave a shard unused. So the slots are divided into
+ * `count` equal ranges, and each partition takes the first salt that puts it in the middle half of its range.
  */
 export function partitionBases(prefix: string, name: string, count: number): string[] {
   const bases: string[] = [];
@@ -52,7 +52,7 @@ export function partitionBases(prefix: string, name: string, count: number): str
   return bases;
 }
 
-/** The last step spreads the hash's low bits. */
+/** The index of the key's partition. The hash is mixed once more, so that its low bits affect the result. */
 export function partitionOf(key: Key, count: number): number {
   if (count === 1) return 0;
   const hash = fnv1a(keyToText(key));

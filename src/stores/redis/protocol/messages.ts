@@ -2,19 +2,19 @@ import type { Key } from '../../../api/options.js';
 import type { Change } from '../../../api/store.js';
 import { keyToText, textToKey } from '../../key-text.js';
 
-/** The script puts the kind of event and a space before this. */
+/** A message is its kind, a space, and this body as JSON. The script adds the kind. */
 export interface MessageBody {
   name: string;
-  /** The sending link, which has applied its own change already. Missing where it has not. */
+  /** The id of the link or namespace that has applied the change already, if any. */
   from: string | undefined;
   key?: Key | undefined;
   tags?: readonly string[] | undefined;
-  /** The sender's. It is left out of the text when it is 1. */
+  /** The sender's number of partitions. The text leaves it out when it is 1. */
   partitions: number;
 }
 
 export interface Message extends MessageBody {
-  /** Missing where the message only wakes those who wait for a lease. */
+  /** It is `undefined` if the message only says that a lease has ended. */
   change: Change | undefined;
 }
 
@@ -28,11 +28,11 @@ function changeOf(type: string, key: Key | undefined, tags: unknown): Change | u
   if (key !== undefined && (type === 'invalidate' || type === 'markStale' || type === 'fence')) return { type, key };
   if (type === 'invalidateTag' && Array.isArray(tags)) return { type, tags };
   if (type === 'version') return { type, version: '', first: false };
-  // Whatever a later release means by another kind, forgetting is safe.
+  // A later release may add kinds. Clearing is safe whatever they mean.
   return { type: 'clear' };
 }
 
-/** Gives `undefined` for what is not one of our messages. */
+/** Returns `undefined` if the text is not one of our messages. */
 export function decodeMessage(text: string): Message | undefined {
   try {
     const space = text.indexOf(' ');

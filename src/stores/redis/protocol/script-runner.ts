@@ -13,22 +13,22 @@ const READ_SCRIPT = withSha(READ);
 /** The short script answers with one string: Redis's time, six fields of the record, and then its value. */
 const READ_HEAD = /^(\d+)\|(\d+)\|([^|]*)\|([^|]*)\|([^|]*)\|([^|]*)\|([^|]*)\|([^|]*)\|/;
 
-/** A client may be set to give numbers as text, and text as bytes. */
+/** A client can be configured to return numbers as text, and text as bytes. */
 const toNumber = (part: unknown): number => Number(`${part}`);
 
 /** Who sends a run, and where it stands in that sender's order. */
 export interface Header {
   readonly writer: string;
-  /** The number of a run that holds writes. */
+  /** The number of this run, if it holds writes. */
   readonly number: number | undefined;
-  /** The last such run that Redis has acknowledged, while it may yet lose it. */
+  /** The number of the last acknowledged run, for as long as a failover could lose it. */
   readonly expected: number | undefined;
-  /** Stands for the name's present set of partitions. */
+  /** The token of the name's current set of partitions. */
   readonly layout: string | undefined;
 }
 
 export type Result =
-  /** Redis lacks the sender's runs after `mark`, and has done nothing. `age` is how far back its memory goes. */
+  /** Redis has lost the sender's runs after `lastRun`, and has refused this one. `age` is the age of the name's data. */
   | { readonly replies?: undefined; readonly lastRun: number; readonly age: number }
   | { readonly replies: Reply[]; readonly hasVoidRecords: boolean };
 
@@ -101,7 +101,7 @@ export class ScriptRunner {
     return { replies, hasVoidRecords: `${state}` === 'scanning' };
   }
 
-  /** Adds the operation's keys and value to those of the run, and refers to them by their places. */
+  /** Adds the operation's keys and value to those of the run, and returns a request that has their indexes. */
   private encode(operation: Operation, keys: string[], args: string[], now: number): object {
     const { type, key, tags, first, packed } = operation;
     const id = operation.id ?? (key === undefined ? undefined : idOf(key));

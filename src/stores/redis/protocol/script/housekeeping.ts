@@ -1,12 +1,14 @@
 /** The script's operations that no caller waits for. */
 export const HOUSEKEEPING: string = `
+-- Every run checks for lost writes, so a probe has nothing more to do.
 function operations.probe() end
 
 function operations.handshake()
   return 'handshake', denied, ageOfMeta(), read(META, 'touched')[1] or ''
 end
 
--- Runs on the keys of the unpartitioned name. Gives the other number of partitions that is in use, and the layout.
+-- Runs on the keys that the name has without partitions. Returns the number of partitions that another process uses, if
+-- it differs from the sender's, and the token of the current layout.
 function operations.register(operation)
   local count, layout = unpack(read(META, 'partitions', 'layout'))
   if operation.partitions == '1' then
@@ -27,12 +29,12 @@ function operations.register(operation)
   return other or '', layout
 end
 
--- A partition's records from another layout have missed the writes in between.
+-- Records from an earlier layout have missed the writes that were made under other layouts since.
 function operations.useLayout()
   if meta.epoch and read(META, 'layout')[1] ~= request.layout then endEpoch() end
 end
 
--- One step of the search for void records. One process at a time takes the steps, and any can go on from the cursor.
+-- One step of the scan for void records. One process scans at a time. If it stops for a second, another can continue.
 function operations.scan()
   local sweeper, sweptAt, rescan = unpack(read(META, 'sweeper', 'sweptAt', 'rescan'))
   if not meta.cursor or (sweeper ~= request.writer and math.abs(now - (tonumber(sweptAt) or 0)) < 1000) then return end

@@ -13,7 +13,8 @@ local MAX_REPLY, LAST_RUN_TTL, MAX_TOUCHED = 1048576, 120000, 1024
 local MAX_TTL_WITHOUT_SCAN = 3600000
 local operations = {}
 
--- Inside a script, Redis does not say which command it has refused.
+-- Redis does not say which command it has refused inside a script. So a handshake checks each one in advance.
+-- In this list, K stands for a key and C for the channel.
 local denied = ''
 if request.checksPermissions and redis.acl_check_cmd then
   for command in string.gmatch('time hmget,K,f hgetall,K hset,K,f,v hsetnx,K,f,v hdel,K,f del,K unlink,K type,K '
@@ -33,9 +34,9 @@ local now = time[1] * 1000 + math.floor(time[2] / 1000)
 `;
 
 const RUN = `
--- The mark is the number of the sender's last run of writes. If it is too low, a failover has lost some. If it is
--- not below this run's, the client has sent this one late or twice, and its writes must not undo later ones.
+-- If Redis lacks a run that it has acknowledged, a failover has lost it. The sender must replay it first.
 if request.expected and lastRun < request.expected then return { now, 'lostWrites', lastRun, ageOfMeta() } end
+-- A client can send a run late or twice. Its writes are then skipped, since they could undo later ones.
 local isRepeat = request.number and request.number <= lastRun
 
 local replies = { now, 'done' }

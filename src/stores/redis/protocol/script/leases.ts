@@ -1,5 +1,6 @@
 /** The script's operations that decide who loads a key. */
 export const LEASES: string = `
+-- The bytes of values in this run's reply so far.
 local replied = 0
 
 local function readLease(key)
@@ -26,6 +27,8 @@ function operations.claim(operation, RECORD, LEASE)
   if not update then
     if replied > MAX_REPLY then return 'again' end
     local record = readRecord(RECORD)
+    -- A miss takes any record. A refresh takes a fresh one, or one that was loaded since the claim began. The reader
+    -- then judges it by its own options, and may ask again with its id as rejected.
     if record and record.id ~= operation.rejected and (operation.reason == 'miss' or now < deadline(record.staleAt)
       or (operation.seen and record.id ~= operation.seen)) then
       replied = replied + #record.value
@@ -40,11 +43,13 @@ function operations.claim(operation, RECORD, LEASE)
       return 'wait', record and record.id or '', lease.token, lease.left, lease.plain and 'plain' or ''
     end
   else
+    -- An update takes the lease from any holder. Reading the key deletes it if it is not a hash.
     read(LEASE, 'token')
   end
   if not beginWrite() then return 'full' end
   ensureEpoch(operation)
-  -- Earlier releases take a lease that is not firm away after any invalidateTag.
+  -- Without firm, the first release would take the lease away after any invalidateTag. The field plain lets a process
+  -- that has waited too long commit under this token, which an update does not allow.
   redis.call('HSET', LEASE, 'token', token, 'epoch', meta.epoch, 'since', sequence, 'firm', 1, 'plain', update and '' or token)
   redis.call('PEXPIRE', LEASE, request.lease)
   if update then publish(operation, 'fence') end
@@ -69,7 +74,7 @@ function operations.commit(operation, RECORD, LEASE)
   if record and tagsInvalidated(record.tags, lease.since) then
     outcome = 'lost'
   elseif record and not update and not beginWrite() then
-    -- The stale record stays, for those whose own load fails.
+    -- The stale record stays, as a fallback for processes whose own load fails.
     outcome = 'full'
   elseif writeRecord(operation, RECORD) or update then
     outcome, reason = publishRemoval(operation, RECORD)

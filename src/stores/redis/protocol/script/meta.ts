@@ -1,6 +1,6 @@
-/** The script's part that keeps the name's own state. */
+/** The part of the script that keeps the state of a name, in the hash `META`. */
 export const META: string = `
--- A key of the wrong type is corrupt, and goes.
+-- Reads fields of a hash. A key of another type is corrupt, and is deleted.
 local function read(key, ...)
   local values = redis.pcall('HMGET', key, ...)
   if not values.err then return values end
@@ -9,13 +9,14 @@ local function read(key, ...)
   return {}
 end
 
--- Records and leases count only while they carry the name's epoch. So losing META loses them all, which is safe.
+-- A record or lease is valid only while it carries the epoch in META. So losing META makes them all void, which is safe.
 local WRITER_FIELD = 'writer:' .. request.writer
 local found = read(META, 'epoch', 'sequence', 'forgotten', 'born', 'cursor', 'version', WRITER_FIELD)
 local meta = { epoch = found[1], forgotten = found[3], born = found[4], cursor = found[5], version = found[6] }
 local sequence = tonumber(found[2]) or 0
+-- The number of the last run with writes that Redis has had from this sender.
 local lastRun = found[7] and tonumber(string.match(found[7], '^%d+')) or 0
--- Without born, it was made by a release that keeps no history.
+-- The first release does not set born, so the other fields also show that META exists.
 local isNew = not (meta.born or meta.epoch or found[2] or meta.version)
 local isFull, keepFor, touched, isTouched
 
@@ -28,8 +29,9 @@ local function setMeta(field, value)
   if value then redis.call('HSET', META, field, value) else redis.call('HDEL', META, field) end
 end
 
--- Comes before every change, and says whether there is room for more data. A full Redis refuses a script only at its
--- first write, so that one is the test. A removal then opens the way for what invalidates.
+-- Must be called before every change. Keeps META for at least span, and returns whether Redis has room for more data.
+-- A full Redis refuses only the first write of a script, and never a deletion. So HSETNX tests for room. If that fails,
+-- an HDEL that deletes nothing becomes the first write, and invalidations can follow it.
 local function beginWrite(span)
   if isFull == nil then
     local born = isNew and now or 0
@@ -42,7 +44,7 @@ local function beginWrite(span)
     end
     if isNew then
       redis.call('PEXPIRE', META, request.lease)
-      -- Its scores are of a sequence that has been lost.
+      -- The scores in TAGS refer to the sequence of a META that has been lost.
       redis.call('UNLINK', TAGS)
     end
   end
@@ -58,7 +60,7 @@ local function ensureEpoch(operation)
   if operation.version and not meta.version then setMeta('version', operation.version) end
 end
 
--- Notes what was invalidated, for processes that did not hear of it. A star stands for anything.
+-- Notes a key or tag in the field touched, for processes that missed the message. A star there means everything.
 local function noteInvalidated(digest)
   touched = touched or read(META, 'touched')[1] or ''
   if touched == '*' then return end
@@ -85,7 +87,7 @@ local function endEpoch()
   redis.call('UNLINK', TAGS)
 end
 
--- Each new writer clears away the marks of those that have long been quiet.
+-- A sender's first run also deletes the fields of senders that have not written for a long time.
 local function saveLastRun()
   beginWrite(LAST_RUN_TTL)
   if redis.call('HSET', META, WRITER_FIELD, request.number .. ' ' .. now) == 0 then return end
@@ -96,6 +98,7 @@ local function saveLastRun()
   end
 end
 
+-- META and TAGS must outlive every record and lease, so their expiry is only ever extended.
 local function finishMeta()
   if not keepFor then return end
   if isTouched then setMeta('touched', touched) end

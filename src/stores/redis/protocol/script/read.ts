@@ -1,6 +1,7 @@
 /**
- * Reads a record where nothing is in question: it is whole, of this epoch, and no tag has been invalidated since it was
- * written. Otherwise it gives nothing, and the main script decides. That one takes Redis three times as long to start.
+ * A short script for the usual miss, since the main script takes Redis much longer to start. It returns a record that
+ * is whole and of the current epoch, provided that no tag at all has been invalidated since a tagged one was written.
+ * In every other case it returns nothing, and the main script decides.
  */
 export const READ: string = `
 local meta = redis.pcall('HMGET', KEYS[1], 'epoch', 'sequence', 'cursor')

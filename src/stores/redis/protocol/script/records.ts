@@ -1,4 +1,4 @@
-/** The script's part that reads and writes records. */
+/** The part of the script that reads and writes records. */
 export const RECORDS: string = `
 local function hasTags()
   local kind = redis.call('TYPE', TAGS).ok
@@ -6,7 +6,8 @@ local function hasTags()
   return kind == 'zset'
 end
 
--- Whether one of the tags may have been invalidated after the sequence stood at since.
+-- Whether one of the tags may have been invalidated after the sequence number since. If TAGS has lost that part of its
+-- history, the answer is yes.
 local function tagsInvalidated(tags, since)
   if tags == '' or since >= sequence then return false end
   if since < (tonumber(meta.forgotten) or 0) or not hasTags() then return true end
@@ -25,7 +26,7 @@ local function readRecord(key)
   local format, epoch, id, since, storedAt, staleAt, expiresAt, tags, value, followsOptions = unpack(
     read(key, 'format', 'epoch', 'id', 'since', 'storedAt', 'staleAt', 'expiresAt', 'tags', 'value', 'followsOptions'))
   if epoch and epoch ~= meta.epoch then
-    -- Where there is one void record there are more: META was lost, or cleared by a release that leaves them.
+    -- One void record suggests more. META may have been lost, or cleared by a release that does not scan.
     if not meta.cursor and isLongLived(key) then
       beginWrite()
       setMeta('cursor', '0')
@@ -40,10 +41,11 @@ local function readRecord(key)
   end
 end
 
--- Puts the operation's record in the place of the key's. Returns whether one was removed with none in its place.
+-- Replaces the key's record with the operation's. Returns true if a record was deleted and none was written.
 local function writeRecord(operation, key)
   local record = operation.record
-  -- Spans count from when they were sent, so time in transit does not lengthen them.
+  -- Lifetimes count from when the request was sent, so time in transit does not lengthen them. A very old sentAt is
+  -- ignored, since the sender may not know Redis's clock yet.
   local start = math.min(request.sentAt, now)
   if now - start > request.lease then start = now end
   local ttl = record and (record.expiresIn and start + record.expiresIn - now or RETENTION) or 0

@@ -1,7 +1,7 @@
 /** The script's operations for the helpers that write. */
 export const WRITES: string = `
 function operations.set(operation, RECORD, LEASE)
-  -- The mark that would show it to be late may be gone.
+  -- A run this old may have been overtaken, and the lastRun that would show it may have expired. So it only invalidates.
   if now - request.sentAt > LAST_RUN_TTL then operation.record = nil end
   writeRecord(operation, RECORD)
   redis.call('DEL', LEASE)
@@ -35,7 +35,7 @@ function operations.invalidateTag(operation)
       local popped = redis.call('ZPOPMIN', TAGS, excess)
       local forgotten = math.min(tonumber(popped[#popped]), sequence)
       setMeta('forgotten', forgotten)
-      -- The newest tags are the lowest only in a set that has outlived its META.
+      -- The newest tags can have the lowest scores only if TAGS is left over from a lost META.
       if forgotten == sequence then redis.call('UNLINK', TAGS) end
     end
   end
@@ -48,7 +48,7 @@ function operations.clear(operation)
   return publish(operation, 'clear')
 end
 
--- Of all the processes that notice a new version, the first ends the epoch.
+-- Every process reports a new version. Only the first report ends the epoch.
 function operations.version(operation)
   if meta.version == operation.version then return 'unchanged' end
   local isChange = meta.version or not operation.first
