@@ -10,7 +10,7 @@ interface Entry {
   readonly removals: Operation[];
 }
 
-/** The recent writes to one partition. Redis acknowledges a write before it replicates it, so a failover can lose it. */
+/** The recent writes to one partition. Redis replicates a write only after its reply, so a failover can lose it. */
 export class Journal {
   private entries: Entry[] = [];
   private writes = 0;

@@ -28,7 +28,7 @@ export interface Header {
 }
 
 export type Result =
-  /** Redis has lost the sender's runs after `lastRun`, and has refused this one. `age` is the age of the name's data. */
+  /** Redis has lost the sender's runs after `lastRun`, and refused this one. `age` is the age of the name's data. */
   | { readonly replies?: undefined; readonly lastRun: number; readonly age: number }
   | { readonly replies: Reply[]; readonly hasVoidRecords: boolean };
 

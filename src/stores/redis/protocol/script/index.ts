@@ -26,7 +26,9 @@ if request.checksPermissions and redis.acl_check_cmd then
     if isKnown and not isAllowed then denied = denied .. ' +' .. words[1] end
   end
   denied = string.gsub(denied, 'publish', 'publish &' .. string.gsub(channel, '%%', '%%%%'))
-  if string.find(denied, '+time') or string.find(denied, '+hmget') then return redis.error_reply('NOPERM ;' .. denied) end
+  if string.find(denied, '+time') or string.find(denied, '+hmget') then
+    return redis.error_reply('NOPERM ;' .. denied)
+  end
 end
 
 local time = redis.call('TIME')

@@ -4,10 +4,12 @@ export const LEASES: string = `
 local replied = 0
 
 local function readLease(key)
-  local token, epoch, since, firm, plain, awaited = unpack(read(key, 'token', 'epoch', 'since', 'firm', 'plain', 'awaited'))
+  local token, epoch, since, firm, plain, awaited =
+    unpack(read(key, 'token', 'epoch', 'since', 'firm', 'plain', 'awaited'))
   local left = token and epoch and epoch == meta.epoch and tonumber(since) and redis.call('PTTL', key)
   if left and left > 0 then
-    return { token = token, since = tonumber(since), left = left, awaited = awaited, plain = firm ~= '1' or plain == token }
+    return { token = token, since = tonumber(since), left = left, awaited = awaited,
+      plain = firm ~= '1' or plain == token }
   end
 end
 
@@ -50,7 +52,8 @@ function operations.claim(operation, RECORD, LEASE)
   ensureEpoch(operation)
   -- Without firm, the first release would take the lease away after any invalidateTag. The field plain lets a process
   -- that has waited too long commit under this token, which an update does not allow.
-  redis.call('HSET', LEASE, 'token', token, 'epoch', meta.epoch, 'since', sequence, 'firm', 1, 'plain', update and '' or token)
+  redis.call('HSET', LEASE, 'token', token, 'epoch', meta.epoch, 'since', sequence, 'firm', 1,
+    'plain', update and '' or token)
   redis.call('PEXPIRE', LEASE, request.lease)
   if update then publish(operation, 'fence') end
   return 'lease'

@@ -9,7 +9,7 @@ local function read(key, ...)
   return {}
 end
 
--- A record or lease is valid only while it carries the epoch in META. So losing META makes them all void, which is safe.
+-- A record or lease is valid only while it carries the epoch in META. Losing META voids them all, which is safe.
 local WRITER_FIELD = 'writer:' .. request.writer
 local found = read(META, 'epoch', 'sequence', 'forgotten', 'born', 'cursor', 'version', WRITER_FIELD)
 local meta = { epoch = found[1], forgotten = found[3], born = found[4], cursor = found[5], version = found[6] }

@@ -1,7 +1,7 @@
 /** The script's operations for the helpers that write. */
 export const WRITES: string = `
 function operations.set(operation, RECORD, LEASE)
-  -- A run this old may have been overtaken, and the lastRun that would show it may have expired. So it only invalidates.
+  -- A run this old may have been overtaken, and the proof of that may have expired. So it only invalidates.
   if now - request.sentAt > LAST_RUN_TTL then operation.record = nil end
   writeRecord(operation, RECORD)
   redis.call('DEL', LEASE)
