@@ -1,62 +1,21 @@
-import type { Entry, Served } from './api/entry.js';
+import type { Entry } from './api/entry.js';
 import type { Stats } from './api/stats.js';
 import type { Change } from './api/store.js';
-import type { LoadFunction } from './attempts/signal.js';
-import { asServed, deliver, outcomeOf } from './calls/answers.js';
 import { entryOf } from './calls/entry-view.js';
 import { type NewEntry, newEntryOf, timesOf } from './entries/new-entry.js';
-import type { Outcome } from './flights/flight.js';
-import { ignore, rejection } from './host/promises.js';
+import { ignore } from './host/promises.js';
 import { MAX_DELAY, Timer } from './host/timer.js';
-import type { Call, CallReader } from './keys/call.js';
-import { isOrdinary } from './keys/encode.js';
+import type { Call } from './keys/call.js';
 import { refuse, strings } from './options/checks.js';
 import { readSetOptions, type Settings } from './options/settings.js';
-import { type Parts, wire } from './wiring.js';
+import type { Parts } from './wiring.js';
 
-/** What a wrapper and its helpers do. A method that returns a promise may also throw. */
+/** What the helpers do, apart from those that are calls. A method that returns a promise may also throw. */
 export class Cache {
-  private readonly parts: Parts;
-  /** Reads the calls that count as a use of their key. */
-  private readonly uses: CallReader;
-  private closed = false;
-
   constructor(
-    private readonly fn: LoadFunction,
     private readonly settings: Settings,
-  ) {
-    this.parts = wire(fn, settings);
-    this.uses = this.parts.watch ?? this.parts.keyer;
-  }
-
-  /** The short cut for a fresh hit on one ordinary argument. Allocating nothing takes a third off its time. */
-  hit(argument: unknown): Promise<unknown> | undefined {
-    const { isPlain, table } = this.parts;
-    return isPlain && isOrdinary(argument) ? this.freshValue(table.find(argument)) : undefined;
-  }
-
-  call(args: unknown[], self: unknown): Promise<unknown> {
-    const { isPlain, table, memo } = this.parts;
-    const { clone } = this.settings;
-    const hit = isPlain && this.freshValue(memo.slotOf(args));
-    if (hit) return hit;
-    const answer = this.answer(args, self);
-    if (typeof answer !== 'number') return deliver(answer, clone);
-    return table.isError(answer) ? rejection(table.resultOf(answer)) : Promise.resolve(clone(table.resultOf(answer)));
-  }
-
-  withStatus(args: unknown[], self: unknown): Promise<Served> {
-    const answer = this.answer(args, self);
-    const outcome = typeof answer === 'number' ? outcomeOf(this.parts.table, answer, 'fresh') : answer;
-    return deliver(Promise.resolve(outcome), (value, rest) => asServed(this.settings.clone(value), rest));
-  }
-
-  update(args: unknown[], self: unknown): Promise<unknown> {
-    if (this.closed) return this.call(args, self);
-    const call = this.uses.callOf(args, self);
-    this.parts.writes.apply({ type: 'fence', key: call.key });
-    return deliver(this.parts.loader.start(call, 'update').outcome, this.settings.clone);
-  }
+    private readonly parts: Parts,
+  ) {}
 
   invalidate(args: unknown[]): Promise<void> {
     return this.writeKey('invalidate', args);
@@ -76,10 +35,10 @@ export class Cache {
 
   set([args, value, options]: unknown[]): Promise<void> {
     if (!Array.isArray(args)) refuse(args, 'the first argument of set', 'the array of arguments');
-    const call = this.uses.callOf([...args]);
+    const call = this.parts.reader.callOf([...args]);
     const record = this.entryToSet(call, value, options);
     const shared = this.write({ type: 'set', key: call.key, record }, call);
-    if (this.closed || !this.parts.table.put(call, record)) this.parts.removals?.dropped(call.key, value);
+    if (this.parts.table.isClosed || !this.parts.table.put(call, record)) this.parts.removals?.dropped(call.key, value);
     return shared;
   }
 
@@ -127,37 +86,15 @@ export class Cache {
 
   async close(): Promise<void> {
     const { watch, source, table, flights } = this.parts;
-    this.closed = true;
     const closing = source.close();
     // A store may need the answer of the first version check for its last records.
     if (!closing) watch?.stop();
     flights.fenceAll();
-    table.clear('closed');
+    table.close();
     flights.abandonRefreshes();
     await closing?.catch(ignore);
     watch?.stop();
     await Promise.allSettled(source.writes);
-  }
-
-  private freshValue(slot: number): Promise<unknown> | undefined {
-    const { table, counts } = this.parts;
-    if (table.statusOf(slot) !== 'fresh' || table.isError(slot)) return undefined;
-    counts.hits++;
-    table.touch(slot);
-    return Promise.resolve(table.resultOf(slot));
-  }
-
-  private answer(args: unknown[], self: unknown): number | Promise<Outcome> {
-    const { calls, removals, keyer } = this.parts;
-    if (!this.closed) return calls.answer(this.uses.callOf(args, self));
-    const call = removals && keyer.callOf(args);
-    return Promise.resolve(this.fn.apply(self, args)).then(
-      (result) => {
-        if (call) removals.dropped(call.key, result);
-        return { ok: true, result, status: 'miss' };
-      },
-      (result) => ({ ok: false, result, status: 'miss' }),
-    );
   }
 
   private writeKey(type: 'invalidate' | 'markStale', args: unknown[]): Promise<void> {

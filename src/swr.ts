@@ -4,6 +4,7 @@ import { Cache } from './cache.js';
 import { quiet, rejection } from './host/promises.js';
 import { callable } from './options/checks.js';
 import { toSettings } from './options/settings.js';
+import { wire } from './wiring.js';
 
 /** Rejects where `run` would throw, and never as an unhandled rejection. */
 function safely(run: () => Promise<unknown>): Promise<unknown> {
@@ -39,11 +40,13 @@ for (const name of ['peek', 'entries', 'gc', 'stats'] as const) {
 export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, ValueOf<F>>): Memoized<F> {
   const load = callable(fn, 'the first argument of swr');
   const settings = toSettings(options);
-  const cache = new Cache(load, settings);
+  const parts = wire(load, settings);
+  const cache = new Cache(settings, parts);
+  const { calls } = parts;
 
   function memoized(this: unknown, ...args: unknown[]): Promise<unknown> {
     try {
-      return (args.length === 1 && cache.hit(args[0])) || cache.call(args, this);
+      return calls.answer(args, this, false);
     } catch (error) {
       return rejection(error);
     }
@@ -54,8 +57,9 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
   for (const name in HELPERS) wrapper[name] = HELPERS[name].bind(cache);
   for (const name of ['update', 'withStatus'] as const) {
     wrapper[name] = function helper(this: typeof wrapper | undefined, ...args: unknown[]) {
-      // `wrapper.update()` has the wrapper for its `this`, which is not one to forward.
-      return safely(() => cache[name](args, this?.close === close ? undefined : this));
+      // In `wrapper.update()`, `this` is the wrapper. That is not forwarded to the function.
+      const self = this?.close === close ? undefined : this;
+      return safely(() => (name === 'update' ? calls.update(args, self) : calls.answer(args, self, true)));
     };
   }
   const { close } = wrapper;

@@ -4,6 +4,8 @@ import { OPEN_GATE } from './attempts/gate.js';
 import { Attempts } from './attempts/retry.js';
 import type { LoadFunction } from './attempts/signal.js';
 import { Calls } from './calls/calls.js';
+import { Replies } from './calls/replies.js';
+import { Waits } from './calls/waits.js';
 import { Sweeper } from './entries/sweeper.js';
 import { Table } from './entries/table.js';
 import { TagIndex } from './entries/tags.js';
@@ -16,7 +18,6 @@ import { quiet } from './host/promises.js';
 import type { CallReader } from './keys/call.js';
 import { Keyer } from './keys/keyer.js';
 import { KeyMemo } from './keys/memo.js';
-import { noCopy } from './options/cloning.js';
 import type { Settings } from './options/settings.js';
 import { createCounts } from './reports/counts.js';
 import { Hooks } from './reports/hooks.js';
@@ -35,9 +36,8 @@ export interface Parts {
   readonly counts: Counts;
   readonly hooks: Hooks;
   readonly keyer: CallReader;
-  readonly memo: KeyMemo;
-  /** Whether the arguments alone give the key, and a hit does no more than hand the value over. */
-  readonly isPlain: boolean;
+  /** Reads the calls that count as a use of their key. */
+  readonly reader: CallReader;
   readonly removals: Removals | undefined;
   readonly table: Table;
   readonly progress: Progress;
@@ -45,7 +45,6 @@ export interface Parts {
   readonly flights: Flights;
   readonly attempts: Attempts;
   readonly source: Source;
-  readonly loader: Loader;
   readonly writes: Writes;
   readonly watch: VersionWatch | undefined;
   readonly calls: Calls;
@@ -66,14 +65,12 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
 
   const memo = table.attach(new KeyMemo(table, !!store));
   const defaults: Extensions = {
-    keyer: new Keyer(settings.key && watchKey(settings.key, hooks), memo),
+    keyer: new Keyer(settings.key && watchKey(settings.key, hooks), table, memo),
     createLimit: () => (typeof concurrency === 'number' ? pLimit(concurrency) : concurrency),
     gate: maxLoads < Infinity ? new LoadCap(maxLoads) : OPEN_GATE,
     adaptLink: (link) => link,
   };
   const { keyer, createLimit, gate, adaptLink } = fn[EXTEND]?.(defaults) ?? defaults;
-
-  const isPlain = keyer === defaults.keyer && !settings.key && !settings.version && settings.clone === noCopy;
 
   const progress = new Progress();
   const queue = table.attach(new RefreshQueue(createLimit, hooks, progress, warnings));
@@ -94,7 +91,6 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     ? new SharedSource(adaptLink(link), settings, hooks, flights, attempts, committer)
     : new DirectSource(attempts, committer);
   const loader = new Loader(hooks, table, flights, backoff, queue, source);
-  const calls = new Calls(settings, counts, table, flights, loader, warnings);
 
   const watch =
     settings.version &&
@@ -115,12 +111,16 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     };
   }
 
+  const reader = watch ?? keyer;
+  const waits = new Waits(settings, counts, table, flights, loader);
+  const replies = new Replies(settings, table);
+  const calls = new Calls(fn, settings, counts, reader, table, loader, waits, replies, warnings, removals);
+
   return {
     counts,
     hooks,
     keyer,
-    memo,
-    isPlain,
+    reader,
     removals,
     table,
     progress,
@@ -128,7 +128,6 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     flights,
     attempts,
     source,
-    loader,
     writes,
     watch,
     calls,

@@ -1,109 +1,116 @@
 import type { Counts } from '../api/stats.js';
-import { timeoutOf } from '../attempts/retry.js';
+import type { LoadFunction } from '../attempts/signal.js';
 import type { Slot } from '../entries/slot.js';
 import type { Table } from '../entries/table.js';
-import { ABANDONED, type Flight, type Outcome } from '../flights/flight.js';
-import type { Flights } from '../flights/flights.js';
+import type { Outcome } from '../flights/flight.js';
 import type { Loader } from '../flights/loader.js';
-import { host } from '../host/host.js';
-import { Timer } from '../host/timer.js';
-import type { Call } from '../keys/call.js';
+import type { Call, CallReader } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
+import type { Removals } from '../reports/removals.js';
 import type { Warnings } from '../reports/warnings.js';
-import { outcomeOf } from './answers.js';
+import type { Replies } from './replies.js';
+import type { Waits } from './waits.js';
 
-/** The call path: it decides what each caller gets. Its promises never reject. */
+/** Answers every call of a wrapper. A method throws if the arguments make no key. */
 export class Calls {
   constructor(
+    private readonly fn: LoadFunction,
     private readonly settings: Settings,
     private readonly counts: Counts,
+    private readonly reader: CallReader,
     private readonly table: Table,
-    private readonly flights: Flights,
     private readonly loader: Loader,
+    private readonly waits: Waits,
+    private readonly replies: Replies,
     private readonly warnings: Warnings,
+    private readonly removals: Removals | undefined,
   ) {}
 
-  /** Gives the slot of a fresh entry, so that a hit allocates nothing, and otherwise the outcome to come. */
-  answer(call: Call): Slot | Promise<Outcome> {
-    const table = this.table;
-    const slot = table.find(call.key);
-    const status = table.statusOf(slot);
-    if (status === 'fresh') {
-      this.counts.hits++;
-      table.touch(slot);
-      return slot;
+  answer(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
+    const { table, counts } = this;
+    let slot = this.reader.slotOf?.(args) ?? 0;
+    let status = table.statusOf(slot);
+    // A `Call` records what a load needs. Most hits start no load, and are much quicker without one.
+    let call: Call | undefined;
+    if (status === 'expired' || (status === 'stale' && this.mayNeedLoad(slot))) {
+      if (table.isClosed) return this.bypass(args, self, withStatus);
+      call = this.reader.callOf(args, self);
+      this.loader.endIfOverdue(call.key);
+      slot = table.find(call.key);
+      status = table.statusOf(slot);
+      if (status === 'expired') return this.miss(call, slot, withStatus);
     }
-    // A flight past its deadline takes no new callers, even if the host never ran its timer.
-    if (this.flights.current(call.key)?.timer?.fireIfDue()) return this.answer(call);
-    if (status === 'stale') {
-      this.counts.staleHits++;
-      table.touch(slot);
-      return Promise.resolve(this.revalidate(call, outcomeOf(table, slot, status)));
-    }
+
+    if (status === 'fresh') counts.hits++;
+    else counts.staleHits++;
+    table.touch(slot);
+    const staleCall = status === 'stale' ? call : undefined;
+    const refreshed = staleCall && this.waitForRefresh(staleCall, slot);
+    if (refreshed) return this.replies.fromOutcome(refreshed, withStatus);
+    // The reply is made first, since user code may run below and change the table.
+    const reply = this.replies.fromEntry(slot, status, withStatus);
+    if (staleCall) this.refreshLater(staleCall);
+    return reply;
+  }
+
+  /** The new flight fences the key's running one. */
+  update(args: unknown[], self: unknown): Promise<unknown> {
+    if (this.table.isClosed) return this.bypass(args, self, false);
+    return this.replies.fromOutcome(this.loader.start(this.reader.callOf(args, self), 'update').outcome, false);
+  }
+
+  /** `slot` is that of the key's expired entry, or 0. */
+  private miss(call: Call, slot: Slot, withStatus: boolean): Promise<unknown> {
     this.counts.misses++;
-    if (slot) table.expireForReload(slot);
+    if (slot) this.table.expireForReload(slot);
     this.warnings.missed(call);
-    const loaded = this.load(call);
-    // Only a store can end a load with a stale record, and the further step would be a tenth of a miss.
-    if (!this.settings.store) return loaded;
-    return loaded.then((outcome) => (outcome.status === 'stale' ? this.revalidate(call, outcome) : outcome));
+    const loaded = this.waits.forLoad(call);
+    // Only a store can end a load with a stale value. Without one, the further step would add a tenth to a miss.
+    const outcome = this.settings.store ? loaded.then((found) => this.refreshIfStale(call, found)) : loaded;
+    return this.replies.fromOutcome(outcome, withStatus);
   }
 
-  /** Starts the key's flight, or joins it. */
-  private load(call: Call, arrivedAt = this.flights.tagLog.latest): Promise<Outcome> {
-    const flight = this.flights.joinable(call.key);
-    if (!flight) return this.loader.start(call, 'miss').outcome;
-    this.counts.joined++;
-    flight.addWaiters(1);
-    return this.follow(flight).then((outcome) => {
-      if (flight.isFor(outcome, arrivedAt)) return outcome;
-      this.counts.joined--;
-      // The next flight begins after the caller came, so no caller is late twice.
-      const slot = this.table.findValue(call.key);
-      return slot ? outcomeOf(this.table, slot, 'miss') : this.load(call, arrivedAt);
-    });
+  /** Treats a stale record from the store as a stale hit is treated. */
+  private refreshIfStale(call: Call, outcome: Outcome): Outcome | Promise<Outcome> {
+    if (outcome.status !== 'stale') return outcome;
+    const refreshed = this.waitForRefresh(call, this.table.find(call.key));
+    if (!refreshed) this.refreshLater(call);
+    return refreshed ?? outcome;
   }
 
-  private follow(flight: Flight): Promise<Outcome> {
-    return host.follow(flight.outcome, timeoutOf(this.settings, true), (dead) => {
-      if (dead) this.flights.abandon(flight);
-      // One that is silent may only be slow, and then it still answers its own request.
-      else this.flights.fence(flight);
-      return ABANDONED;
-    });
+  /** Whether a call on this stale entry may have to start a refresh, or wait for one. */
+  private mayNeedLoad(slot: Slot): boolean {
+    return this.softTimeoutOf(slot) > 0 || !this.loader.hasRefresh(this.table.keyOf(slot));
   }
 
-  /** Has a stale entry refreshed. The caller gets it at once, unless there is a `softTimeout`, or it is in doubt. */
-  private revalidate(call: Call, stale: Outcome): Outcome | Promise<Outcome> {
-    const { background, softTimeout } = this.settings;
-    const patience = this.table.isDoubted(this.table.find(call.key)) ? Infinity : background && softTimeout;
-    const flight = patience && stale.ok && this.loader.refreshNow(call);
-    if (flight) return this.awaitRefresh(call, flight, patience);
-    if (background) this.loader.refreshLater(call);
-    return stale;
+  /** How long a call on this stale entry waits for its refresh. A value in doubt is served only if that fails. */
+  private softTimeoutOf(slot: Slot): number {
+    const { table, settings } = this;
+    if (table.isDoubted(slot)) return Infinity;
+    return settings.background && !table.isError(slot) ? settings.softTimeout : 0;
   }
 
-  /** If the refresh is late or fails, takes the cached value, provided there still is one. */
-  private awaitRefresh(call: Call, flight: Flight, patience: number): Promise<Outcome> {
-    const table = this.table;
-    return new Promise((resolve) => {
-      const arrivedAt = this.flights.tagLog.latest;
-      let isWaiting = true;
-      const fallBack = (): void => {
-        const slot = table.findValue(call.key);
-        if (!slot) return;
-        isWaiting = false;
-        flight.addWaiters(-1);
-        resolve(outcomeOf(table, slot, table.statusOf(slot) === 'fresh' ? 'fresh' : 'stale'));
-      };
-      const timer = new Timer(fallBack, patience, true);
-      const finish = (outcome: Outcome): void => {
-        timer.cancel();
-        const mayHave = flight.isFor(outcome, arrivedAt);
-        if (isWaiting && !(mayHave && outcome.ok)) fallBack();
-        if (isWaiting) resolve(mayHave ? outcome : this.load(call, arrivedAt));
-      };
-      flight.outcome.then(finish, () => finish(ABANDONED));
-    });
+  /** Returns `undefined` if the caller is to take the stale entry at once. */
+  private waitForRefresh(call: Call, slot: Slot): Promise<Outcome> | undefined {
+    const timeout = this.softTimeoutOf(slot);
+    return timeout ? this.waits.forRefresh(call, timeout) : undefined;
+  }
+
+  private refreshLater(call: Call): void {
+    if (this.settings.background) this.loader.refreshLater(call);
+  }
+
+  /** A closed wrapper calls its function directly. */
+  private bypass(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
+    const { removals } = this;
+    const call = removals && this.reader.callOf(args);
+    const outcome = Promise.resolve(this.fn.apply(self, args)).then<Outcome, Outcome>(
+      (result) => {
+        if (call) removals.dropped(call.key, result);
+        return { ok: true, result, status: 'miss' };
+      },
+      (result) => ({ ok: false, result, status: 'miss' }),
+    );
+    return this.replies.fromOutcome(outcome, withStatus);
   }
 }

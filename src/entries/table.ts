@@ -29,6 +29,7 @@ const NO_WEIGHTS = new Float64Array();
 /** The entries, within their bounds. Nothing outside this folder knows how they are laid out. */
 export class Table {
   size = 0;
+  isClosed = false;
   /** How many entries have an expiry. */
   expirable = 0;
   // Two lists, since V8 inlines a call only while it has seen few kinds of receiver.
@@ -196,6 +197,11 @@ export class Table {
   clear(reason?: RemovalReason): void {
     for (let slot = 0; slot < this.firstUnused; slot++) if (this.keyOf(slot) !== undefined) this.remove(slot, reason);
     this.reset();
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.clear('closed');
   }
 
   private expire(slot: Slot): void {

@@ -1,3 +1,4 @@
+import type { Key } from '../api/options.js';
 import type { Table } from '../entries/table.js';
 import { host } from '../host/host.js';
 import type { Call } from '../keys/call.js';
@@ -27,6 +28,17 @@ export class Loader {
     this.source.load(flight);
     if (!flight.background) host.protect(flight.outcome, this.hooks, flight);
     return flight;
+  }
+
+  /** Whether the key has a refresh that is queued, or a load that is running and not past its deadline. */
+  hasRefresh(key: Key): boolean {
+    const flight = this.flights.current(key);
+    return flight ? !flight.timer?.isDue() : this.queue.has(key);
+  }
+
+  /** A flight past its deadline takes no new callers, even if the host never ran its timer. */
+  endIfOverdue(key: Key): void {
+    this.flights.current(key)?.timer?.fireIfDue();
   }
 
   /**

@@ -17,9 +17,14 @@ export class Timer {
     if (delay < Infinity) this.arm(delay);
   }
 
-  /** Runs the callback now if its time has come by the wall clock, which a frozen host lets pass. Says whether it did. */
+  /** Whether its time has come by the wall clock. A frozen host lets that time pass without running the timer. */
+  isDue(): boolean {
+    return Date.now() >= this.dueAt;
+  }
+
+  /** Runs the callback now if the timer is due, and says whether it did. */
   fireIfDue(): boolean {
-    if (Date.now() < this.dueAt) return false;
+    if (!this.isDue()) return false;
     this.cancel();
     this.callback();
     return true;

@@ -53,4 +53,6 @@ export class Call {
 export interface CallReader {
   /** Throws if the arguments make no key. */
   callOf(args: unknown[], self?: unknown): Call;
+  /** Finds the arguments' entry without making a `Call`. Returns 0 if there is none, or if only `callOf` can tell. */
+  slotOf?(args: unknown[]): number;
 }

@@ -1,0 +1,51 @@
+import type { Served, Times } from '../api/entry.js';
+import type { Slot } from '../entries/slot.js';
+import type { Table } from '../entries/table.js';
+import type { Outcome } from '../flights/flight.js';
+import { quiet, rejection } from '../host/promises.js';
+import type { Settings } from '../options/settings.js';
+
+/** A value that was not kept has no times of its own, so all three are now. */
+function asServed(value: unknown, status: Served['status'], times: Times | undefined): Served {
+  const now = Date.now();
+  const { storedAt = now, staleAt = now, expiresAt = now } = times ?? {};
+  return { value, status, storedAt, staleAt, expiresAt };
+}
+
+/**
+ * Makes the promise that a caller gets. It resolves with the value, or under `withStatus` with the value and its
+ * status. Promise 6: it is never an unhandled rejection.
+ */
+export class Replies {
+  constructor(
+    private readonly settings: Settings,
+    private readonly table: Table,
+  ) {}
+
+  fromEntry(slot: Slot, status: Served['status'], withStatus: boolean): Promise<unknown> {
+    const { table } = this;
+    const result = table.resultOf(slot);
+    if (table.isError(slot)) return rejection(result);
+    const times = withStatus ? table.timesOf(slot) : undefined;
+    try {
+      const value = this.settings.clone(result);
+      return Promise.resolve(withStatus ? asServed(value, status, times) : value);
+    } catch (error) {
+      return rejection(error);
+    }
+  }
+
+  fromOutcome(pending: Promise<Outcome>, withStatus: boolean): Promise<unknown> {
+    const reply: Promise<unknown> = pending.then(({ ok, result, status, times }) => {
+      try {
+        if (!ok) throw result;
+        const value = this.settings.clone(result);
+        return withStatus ? asServed(value, status, times) : value;
+      } catch (error) {
+        quiet(reply);
+        throw error;
+      }
+    });
+    return reply;
+  }
+}

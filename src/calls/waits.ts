@@ -1,0 +1,79 @@
+import type { Counts } from '../api/stats.js';
+import { timeoutOf } from '../attempts/retry.js';
+import type { Slot } from '../entries/slot.js';
+import type { Table } from '../entries/table.js';
+import { ABANDONED, type Flight, type Outcome } from '../flights/flight.js';
+import type { Flights } from '../flights/flights.js';
+import type { Loader } from '../flights/loader.js';
+import { host } from '../host/host.js';
+import { Timer } from '../host/timer.js';
+import type { Call } from '../keys/call.js';
+import type { Settings } from '../options/settings.js';
+
+/** Decides what a caller gets who has to wait for a load. Its promises never reject. */
+export class Waits {
+  constructor(
+    private readonly settings: Settings,
+    private readonly counts: Counts,
+    private readonly table: Table,
+    private readonly flights: Flights,
+    private readonly loader: Loader,
+  ) {}
+
+  /** Starts the key's flight, or joins it. `arrivedAt` is the latest tag invalidation when the caller came. */
+  forLoad(call: Call, arrivedAt = this.flights.tagLog.latest): Promise<Outcome> {
+    const flight = this.flights.joinable(call.key);
+    if (!flight) return this.loader.start(call, 'miss').outcome;
+    this.counts.joined++;
+    flight.addWaiters(1);
+    return this.follow(flight).then((outcome) => {
+      if (flight.isFor(outcome, arrivedAt)) return outcome;
+      this.counts.joined--;
+      // The next flight begins after the caller came, so no invalidation makes a caller wait a third time.
+      const slot = this.table.findValue(call.key);
+      return slot ? this.outcomeOf(slot, 'miss') : this.forLoad(call, arrivedAt);
+    });
+  }
+
+  /**
+   * Waits for the key's refresh, for `timeout` at most. If the refresh is late or fails, the caller takes the cached
+   * value, provided there still is one. Returns `undefined` while the key is backing off.
+   */
+  forRefresh(call: Call, timeout: number): Promise<Outcome> | undefined {
+    const { table } = this;
+    const flight = this.loader.refreshNow(call);
+    if (!flight) return undefined;
+    return new Promise((resolve) => {
+      const arrivedAt = this.flights.tagLog.latest;
+      let isWaiting = true;
+      const fallBack = (): void => {
+        const slot = table.findValue(call.key);
+        if (!slot) return;
+        isWaiting = false;
+        flight.addWaiters(-1);
+        resolve(this.outcomeOf(slot, table.statusOf(slot) === 'fresh' ? 'fresh' : 'stale'));
+      };
+      const timer = new Timer(fallBack, timeout, true);
+      const finish = (outcome: Outcome): void => {
+        timer.cancel();
+        const isForCaller = flight.isFor(outcome, arrivedAt);
+        if (isWaiting && !(isForCaller && outcome.ok)) fallBack();
+        if (isWaiting) resolve(isForCaller ? outcome : this.forLoad(call, arrivedAt));
+      };
+      flight.outcome.then(finish, () => finish(ABANDONED));
+    });
+  }
+
+  private follow(flight: Flight): Promise<Outcome> {
+    return host.follow(flight.outcome, timeoutOf(this.settings, true), (isDead) => {
+      if (isDead) this.flights.abandon(flight);
+      // A flight that is silent may only be slow. It then still answers the request that started it.
+      else this.flights.fence(flight);
+      return ABANDONED;
+    });
+  }
+
+  private outcomeOf(slot: Slot, status: Outcome['status']): Outcome {
+    return { ok: true, result: this.table.resultOf(slot), status, times: this.table.timesOf(slot) };
+  }
+}
