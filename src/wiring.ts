@@ -14,7 +14,6 @@ import { Flights } from './flights/flights.js';
 import { Loader } from './flights/loader.js';
 import { SharedSource } from './flights/shared-source.js';
 import { DirectSource, type Source } from './flights/source.js';
-import { quiet } from './host/promises.js';
 import type { CallReader } from './keys/call.js';
 import { Keyer } from './keys/keyer.js';
 import { KeyMemo } from './keys/memo.js';
@@ -28,6 +27,7 @@ import { EXTEND, type Extending, type Extensions } from './scheduling/extensions
 import { LoadCap } from './scheduling/load-cap.js';
 import { Progress } from './scheduling/progress.js';
 import { RefreshQueue } from './scheduling/refresh-queue.js';
+import { Renewal } from './writes/renewal.js';
 import { VersionWatch } from './writes/version.js';
 import { Writes } from './writes/writes.js';
 
@@ -52,7 +52,7 @@ export interface Parts {
 
 /** Makes one wrapper's parts, each from earlier ones. What is optional is decided here, and nowhere along the path. */
 export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
-  const { concurrency, maxLoads, store } = settings;
+  const { concurrency, maxLoads, store, version } = settings;
   const counts = createCounts();
   const hooks = new Hooks(settings.name ?? fn.name, settings, counts);
 
@@ -81,8 +81,8 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const attempts = new Attempts(fn, gate, settings, counts, hooks, removals);
   const committer = new Committer(settings, counts, hooks, table, flights, backoff, removals);
   const link = store?.open(settings.name as string, {
-    hasVersion: !!settings.version,
-    apply: (change) => writes.apply(change),
+    hasVersion: !!version,
+    apply: (change) => (renewal && change.type === 'version' ? renewal.renewEntries() : writes.apply(change)),
     doubt: () => writes.doubt(),
     dropDoubted: (isSuspect) => writes.dropDoubted(isSuspect),
     report: (error) => hooks.storeFailed(error),
@@ -92,24 +92,9 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     : new DirectSource(attempts, committer);
   const loader = new Loader(hooks, table, flights, backoff, queue, source);
 
-  const watch =
-    settings.version &&
-    table.attach(
-      new VersionWatch(settings, hooks, keyer, (change) => {
-        // The store hears first, or the refreshes would find its records of the old version.
-        if (link) hooks.waitUntil(quiet(source.share(change)));
-        if (!change.first) writes.apply(change);
-      }),
-    );
-  if (watch) {
-    writes.renew = (key) => {
-      const call = watch.recentCall(key);
-      if (!table.findValue(key) || !call?.isLoadable()) return false;
-      writes.apply({ type: 'markStale', key });
-      loader.refreshLater(call, () => writes.apply({ type: 'invalidate', key }));
-      return true;
-    };
-  }
+  const renewal: Renewal | undefined =
+    version && table.attach(new Renewal(version.keepUsedWithin, table, writes, loader));
+  const watch = renewal && new VersionWatch(settings, hooks, keyer, renewal, source);
 
   const reader = watch ?? keyer;
   const waits = new Waits(settings, counts, table, flights, loader);

@@ -1,21 +1,17 @@
-import type { Key } from '../api/options.js';
-import type { Change } from '../api/store.js';
 import { attempt, type Task } from '../attempts/attempt.js';
 import { timeoutOf } from '../attempts/retry.js';
-import type { TableListener } from '../entries/table.js';
+import type { Source } from '../flights/source.js';
 import { Alarm } from '../host/alarm.js';
-import { defer } from '../host/promises.js';
+import { defer, quiet } from '../host/promises.js';
 import type { Call, CallReader } from '../keys/call.js';
 import { keyOf } from '../keys/encode.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
+import type { Renewal } from './renewal.js';
 
-type VersionChange = Change & { type: 'version' };
-
-/** Polls the data set's version, and remembers how to load each entry again. It stands in for the keyer to see calls. */
-export class VersionWatch implements CallReader, TableListener {
+/** Polls the data set's version. It stands in for the keyer, so that it sees each call. */
+export class VersionWatch implements CallReader {
   private readonly options: NonNullable<Settings['version']>;
-  private readonly uses = new Map<Key, { call: Call; usedAt: number }>();
   private readonly task: Task = { waiters: 0 };
   private readonly alarm = new Alarm(this);
   private known: string | undefined;
@@ -26,7 +22,8 @@ export class VersionWatch implements CallReader, TableListener {
     private readonly settings: Settings,
     private readonly hooks: Hooks,
     private readonly keyer: CallReader,
-    private readonly onVersion: (change: VersionChange) => void,
+    private readonly renewal: Renewal,
+    private readonly source: Source,
   ) {
     this.options = settings.version as NonNullable<Settings['version']>;
   }
@@ -34,25 +31,10 @@ export class VersionWatch implements CallReader, TableListener {
   /** Notes a use of the key, and polls if a check is due: the first, or one whose timer the host has lost. */
   callOf(args: unknown[], self?: unknown): Call {
     const call = this.keyer.callOf(args, self);
-    const usedAt = Date.now();
-    if (this.uses.has(call.key)) this.uses.set(call.key, { call, usedAt });
+    this.renewal.used(call);
     this.task.timer?.fireIfDue();
-    if (usedAt >= this.dueAt) this.tick();
+    if (Date.now() >= this.dueAt) this.tick();
     return call;
-  }
-
-  stored(call: Call): void {
-    if (!this.uses.has(call.key)) this.uses.set(call.key, { call, usedAt: Date.now() });
-  }
-
-  removed(key: Key): void {
-    this.uses.delete(key);
-  }
-
-  /** The latest call of the key, if it is recent enough for the entry to outlive a change. */
-  recentCall(key: Key): Call | undefined {
-    const use = this.uses.get(key);
-    return use && Date.now() - use.usedAt <= this.options.keepUsedWithin ? use.call : undefined;
   }
 
   tick(): number {
@@ -93,6 +75,8 @@ export class VersionWatch implements CallReader, TableListener {
     const first = this.known === undefined;
     if (version === this.known) return;
     this.known = version;
-    this.onVersion({ type: 'version', version, first });
+    // The store hears first. Otherwise the refreshes would find its records of the old version.
+    if (this.settings.store) this.hooks.waitUntil(quiet(this.source.share({ type: 'version', version, first })));
+    if (!first) this.renewal.renewEntries();
   }
 }

@@ -8,9 +8,6 @@ import type { RefreshQueue } from '../scheduling/refresh-queue.js';
 
 /** Applies writes to this process, whichever process made them, and fences the loads that they outdate. */
 export class Writes {
-  /** Refreshes an entry of an older version, and says whether it does. The version watch plugs in here. */
-  renew: ((key: Key) => boolean) | undefined;
-
   constructor(
     private readonly table: Table,
     private readonly flights: Flights,
@@ -19,15 +16,18 @@ export class Writes {
     private readonly tags: TagIndex | undefined,
   ) {}
 
-  /** For `set` it only fences: the helper stores the value. */
+  /** A `set` only fences, and the helper stores the value. A `version` that `Renewal` has not taken acts as `clear`. */
   apply(change: Change): void {
     if ('key' in change) this.applyToKey(change.type, change.key);
     else if (change.type === 'invalidateTag') this.invalidateTags(change.tags);
     else {
-      this.flights.fenceAll();
-      if (change.type === 'clear') this.table.clear();
-      else for (const key of this.table.keys()) if (!this.renew?.(key)) this.applyToKey('invalidate', key);
+      this.fenceAll();
+      this.table.clear();
     }
+  }
+
+  fenceAll(): void {
+    this.flights.fenceAll();
   }
 
   doubt(): void {

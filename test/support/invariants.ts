@@ -94,7 +94,10 @@ const LISTENERS = {
   Warnings: () => [],
   RefreshQueue: ({ jobs }) => jobs.keys(),
   Backoff: ({ streaks }) => streaks?.keys() ?? [],
-  VersionWatch: ({ uses }) => uses.keys(),
+  Renewal({ uses }, table) {
+    check(uses.size === table.size, 'each entry has a call to renew it with');
+    return uses.keys();
+  },
 };
 
 function checkFlights({ byKey = new Map(), refreshes = [], count }, attempts) {
