@@ -26,7 +26,7 @@ import { Backoff } from './scheduling/backoff.js';
 import { EXTEND, type Extending, type Extensions } from './scheduling/extensions.js';
 import { LoadCap } from './scheduling/load-cap.js';
 import { Progress } from './scheduling/progress.js';
-import { RefreshQueue } from './scheduling/refresh-queue.js';
+import { oneByOne, RefreshQueue } from './scheduling/refresh-queue.js';
 import { Renewal } from './writes/renewal.js';
 import { VersionWatch } from './writes/version.js';
 import { Writes } from './writes/writes.js';
@@ -66,14 +66,15 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const memo = table.attach(new KeyMemo(table, !!store));
   const defaults: Extensions = {
     keyer: new Keyer(settings.key && watchKey(settings.key, hooks), table, memo),
-    createLimit: () => (typeof concurrency === 'number' ? pLimit(concurrency) : concurrency),
+    grouping: oneByOne,
     gate: maxLoads < Infinity ? new LoadCap(maxLoads) : OPEN_GATE,
     adaptLink: (link) => link,
   };
-  const { keyer, createLimit, gate, adaptLink } = fn[EXTEND]?.(defaults) ?? defaults;
+  const { keyer, grouping, gate, adaptLink } = fn[EXTEND]?.(defaults) ?? defaults;
 
   const progress = new Progress();
-  const queue = table.attach(new RefreshQueue(createLimit, hooks, progress, warnings));
+  const createLimit = () => (typeof concurrency === 'number' ? pLimit(concurrency) : concurrency);
+  const queue = table.attach(new RefreshQueue(createLimit, grouping, hooks, progress, warnings));
   const backoff = table.attach(new Backoff(settings.backoff));
 
   const flights = new Flights(progress);

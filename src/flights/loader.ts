@@ -48,7 +48,7 @@ export class Loader {
   refreshLater(call: Call, onUnloadable?: () => void): void {
     const { key } = call;
     if (this.flights.current(key) || this.queue.has(key) || !this.backoff.admits(key)) return;
-    this.queue.add(key, () => {
+    this.queue.add(call, () => {
       if (this.table.statusOf(this.table.find(key)) !== 'stale') return undefined;
       if (call.isLoadable()) return this.start(call, 'refresh', 0).outcome;
       onUnloadable?.();

@@ -25,3 +25,13 @@ export function defer<Value = void>(): Deferred<Value> {
   });
   return { promise, resolve, reject };
 }
+
+/**
+ * Returns a trigger for `action`. The action runs at most once, just after the trigger is called. It runs in the async
+ * context of the present call, whoever calls the trigger.
+ */
+export function inThisContext(action: () => unknown): () => void {
+  const { promise, resolve } = defer();
+  promise.then(action);
+  return resolve;
+}

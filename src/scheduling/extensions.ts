@@ -1,12 +1,12 @@
-import type { Limit } from '../api/options.js';
 import type { StoreLink } from '../api/store.js';
 import type { Gate } from '../attempts/gate.js';
 import type { CallReader } from '../keys/call.js';
+import type { Grouping } from './refresh-queue.js';
 
 /** The parts of a wrapper that its function may have replaced, as one made by `batched` does. */
 export interface Extensions {
   readonly keyer: CallReader;
-  readonly createLimit: () => Limit;
+  readonly grouping: Grouping;
   readonly gate: Gate;
   readonly adaptLink: (link: StoreLink) => StoreLink;
 }

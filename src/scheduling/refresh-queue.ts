@@ -1,42 +1,68 @@
 import type { Key, Limit } from '../api/options.js';
 import type { TableListener } from '../entries/table.js';
 import { host } from '../host/host.js';
-import { type Deferred, defer, ignore, quiet } from '../host/promises.js';
+import { defer, ignore, quiet } from '../host/promises.js';
+import type { Call } from '../keys/call.js';
 import type { Hooks } from '../reports/hooks.js';
 import type { Warnings } from '../reports/warnings.js';
 import type { Progress } from './progress.js';
+import { WaitQueue } from './wait-queue.js';
 
-/**
- * A place in p-limit's queue. p-limit cannot cancel one, so the ticket of a dropped refresh goes to the next refresh.
- * That keeps its queue no longer than the table, even while every slot hangs.
- */
-interface Ticket {
-  job?: Job | undefined;
-  spent?: boolean;
-}
-
-interface Job {
-  readonly ticket: Ticket;
+/** A queued refresh of one key. */
+export interface Job {
   readonly queuedAt: number;
-  readonly turn: Deferred;
+  /** Runs the refresh, unless it has been dropped. */
+  readonly start: () => void;
   readonly done: Promise<unknown>;
 }
 
-/** Shared by the wrappers that have yet to refresh, and never written. */
-const NO_JOBS = new Map<Key, Job>();
+/** Jobs that share one slot of `concurrency`. Without `batched`, each job is a group of its own. */
+export interface Group {
+  readonly jobs: Job[];
+  /** Is called when the group can take no further jobs, because it has its slot or has lost its last job. */
+  close?(): void;
+  /** Is called when a call finds its key's refresh in the group, and so relies on the group to leave. */
+  renew?(): void;
+}
 
-/** The refreshes that wait for a slot of `concurrency`, at most one a key. */
+/** Puts a job in a group, and returns the group. Each group is to be passed to `enqueue` once. */
+export type Grouping = (job: Job, call: Call, enqueue: (group: Group) => void) => Group;
+
+export const oneByOne: Grouping = (job, _call, enqueue) => {
+  const group = { jobs: [job] };
+  enqueue(group);
+  return group;
+};
+
+/** The groups that wait for a slot, and the limit that hands the slots out. */
+interface Backlog {
+  readonly groups: WaitQueue<Group>;
+  readonly limit: Limit;
+  /** How many slots have been asked for and not yet granted. */
+  requested: number;
+}
+
+/** Shared by the wrappers that have yet to refresh, and never written. */
+const NO_JOBS = new Map<Key, { job: Job; group: Group }>();
+
+/**
+ * The refreshes that wait for a slot of `concurrency`, at most one for each key.
+ *
+ * p-limit cannot cancel a task. So a task asks only for a slot, and gives it to the group that is oldest by then. A
+ * dropped refresh leaves its request to the next one. That keeps p-limit's queue no longer than the table, even while
+ * every slot hangs.
+ */
 export class RefreshQueue implements TableListener {
   private jobs = NO_JOBS;
-  private spareTickets: Ticket[] = [];
   /** Made for the first refresh, which many wrappers never have. */
-  private limit: Limit | undefined;
-  private turns = 0;
-  /** How long the last refresh took. `undefined` if it failed: an outage also backs the queue up, and has another cure. */
+  private backlog: Backlog | undefined;
+  private started = 0;
+  /** How long the last refresh took, or `undefined` if it failed. A queue that an outage backs up gets no warning. */
   private loadTime: number | undefined = 0;
 
   constructor(
     private readonly createLimit: () => Limit,
+    private readonly grouping: Grouping,
     private readonly hooks: Hooks,
     private readonly progress: Progress,
     private readonly warnings: Warnings,
@@ -46,72 +72,85 @@ export class RefreshQueue implements TableListener {
     return this.jobs.size;
   }
 
-  /** Whether the key has a refresh whose turn will come. If the turns were lost, the queue starts afresh. */
+  /** Whether the key has a refresh that will get a slot. If requests for slots were lost, the queue starts afresh. */
   has(key: Key): boolean {
-    const job = this.jobs.get(key);
-    if (!job) return false;
-    const { activeCount, pendingCount } = this.limit as Limit;
-    // clearQueue() was called on a shared limit, or the host has ended the job's request.
-    if (activeCount + pendingCount >= this.size && Date.now() - job.queuedAt <= host.patience) return true;
+    const queued = this.jobs.get(key);
+    if (!queued) return false;
+    queued.group.renew?.();
+    const { limit, requested } = this.backlog as Backlog;
+    // Requests are lost when clearQueue() is called on a shared limit, or when workerd ends the job's request.
+    const isLost =
+      limit.activeCount + limit.pendingCount < requested || Date.now() - queued.job.queuedAt > host.patience;
+    if (!isLost) return true;
     for (const lost of this.jobs.keys()) this.removed(lost);
-    this.spareTickets = [];
-    this.limit = undefined;
+    this.backlog = undefined;
     return false;
   }
 
   /** The slot is held until the promise of `refresh` settles. */
-  add(key: Key, refresh: () => Promise<{ ok: boolean }> | undefined): void {
+  add(call: Call, refresh: () => Promise<{ ok: boolean }> | undefined): void {
+    const { key } = call;
+    this.backlog ??= { groups: new WaitQueue(), limit: this.createLimit(), requested: 0 };
+    const { backlog, started } = this;
     const turn = defer();
-    const turnsBefore = this.turns;
-    // Chained here, so that the refresh runs in the async context of this call whichever ticket it has.
+    // Chained here, so that the refresh runs in the async context of this call.
     const done = turn.promise.then(() => {
-      if (this.jobs.get(key) !== job) return;
+      if (this.jobs.get(key)?.job !== job) return;
       const startedAt = Date.now();
-      const keys = this.size + this.turns++ - turnsBefore;
-      this.leave(key);
-      if (hasToWait && this.loadTime !== undefined) {
+      const keys = this.size + this.started++ - started;
+      this.forget(key);
+      if (hadToWait && this.loadTime !== undefined) {
         this.warnings.queued(key, startedAt - job.queuedAt, keys, this.loadTime);
       }
       return refresh()?.then(({ ok }) => {
         this.loadTime = ok ? Date.now() - startedAt : undefined;
       }, ignore);
     });
-    const job: Job = { ticket: this.takeTicket(), queuedAt: Date.now(), turn, done };
-    // Otherwise a late turn only means that the host was frozen.
-    const hasToWait = !!this.limit?.pendingCount;
-    job.ticket.job = job;
+    const job: Job = { queuedAt: Date.now(), start: turn.resolve, done };
+    const group = this.grouping(job, call, this.enqueue.bind(this, backlog));
+    // If a slot was free, a late start only means that the host was frozen.
+    const hadToWait = backlog.limit.pendingCount > 0;
     if (this.jobs === NO_JOBS) this.jobs = new Map();
-    this.jobs.set(key, job);
+    this.jobs.set(key, { job, group });
     this.hooks.waitUntil(done);
   }
 
   /** Drops the key's refresh. */
   removed(key: Key): void {
-    const job = this.size ? this.jobs.get(key) : undefined;
-    if (!job) return;
-    job.ticket.job = undefined;
-    this.spareTickets.push(job.ticket);
-    job.turn.resolve();
-    this.leave(key);
+    const queued = this.size ? this.jobs.get(key) : undefined;
+    if (!queued) return;
+    const { job, group } = queued;
+    group.jobs.splice(group.jobs.indexOf(job), 1);
+    if (!group.jobs.length) {
+      group.close?.();
+      this.backlog?.groups.delete(group);
+    }
+    this.forget(key);
+    job.start();
   }
 
-  private leave(key: Key): void {
+  private forget(key: Key): void {
     this.jobs.delete(key);
     this.progress.made();
   }
 
-  // Apart from add, so that a ticket does not keep the arguments of its first refresh alive.
-  private takeTicket(): Ticket {
-    for (let spare = this.spareTickets.pop(); spare; spare = this.spareTickets.pop()) if (!spare.spent) return spare;
-    const ticket: Ticket = {};
-    this.limit ??= this.createLimit();
-    const redeemed = this.limit(async () => {
-      ticket.spent = true;
-      ticket.job?.turn.resolve();
-      await ticket.job?.done;
+  private enqueue(backlog: Backlog, group: Group): void {
+    backlog.groups.push(group);
+    if (backlog.requested < backlog.groups.size) this.requestSlot(backlog);
+  }
+
+  // A method of its own, so that the request does not keep a group and its arguments alive.
+  private requestSlot(backlog: Backlog): void {
+    backlog.requested++;
+    const slot = backlog.limit(async () => {
+      backlog.requested--;
+      const group = backlog.groups.shift();
+      if (!group) return;
+      group.close?.();
+      for (const job of group.jobs) job.start();
+      await Promise.all(group.jobs.map((job) => job.done));
     });
-    // A ticket that died with its request would hold its slot for ever.
-    host.protect(quiet(redeemed), this.hooks);
-    return ticket;
+    // A task that died with its request would hold its slot for ever.
+    host.protect(quiet(slot), this.hooks);
   }
 }

@@ -15,9 +15,8 @@ export class Model {
   flights = [];
   /** Every run of the function, in order. */
   attempts = [];
-  /** Places in line. One that was given up is taken by the next refresh. */
+  /** The refreshes that wait for a slot of concurrency. */
   queue = [];
-  vacated = [];
   timers = [];
   /** Every invalidated tag, in order. */
   invalidations = [];
@@ -164,16 +163,11 @@ export class Model {
 
   enqueue(key, argument) {
     if (this.openFlight(key) || this.queue.some((place) => place.key === key) || !this.admits(key)) return;
-    const place = this.vacated.findLast((other) => other.key === undefined && this.queue.includes(other));
-    if (place) Object.assign(place, { key, argument });
-    else this.queue.push({ key, argument });
+    this.queue.push({ key, argument });
   }
 
   dequeue(key) {
-    for (const place of this.queue.filter((other) => other.key === key)) {
-      place.key = undefined;
-      this.vacated.push(place);
-    }
+    this.queue = this.queue.filter((place) => place.key !== key);
   }
 
   /** What happens once the caller's own code has yielded. */

@@ -198,7 +198,7 @@ async function run(wanted, steps) {
     if (chosen.bound) expect(cached.gc()).toBe(model.gc());
 
     const waiting = model.callersLine.length + model.refreshesLine.length;
-    const queued = model.queue.filter((place) => place.key !== undefined).length + waiting;
+    const queued = model.queue.length + waiting;
     const { evictions, expirations, ...stats } = cached.stats();
     expect({
       entries: KEYS.map((key) => peek(key) && plain(peek(key))),

@@ -6,7 +6,7 @@ import { callable, fields, optional, refuse, wholeNumberFrom } from '../../optio
 import { duration } from '../../options/duration.js';
 import { EXTEND, type Extensions } from '../extensions.js';
 import { Batcher } from './batcher.js';
-import { groupLimit } from './group-limit.js';
+import { gatherRefreshes } from './refresh-groups.js';
 
 interface BatchOptions<Value> {
   /**
@@ -74,11 +74,11 @@ export function batched<Id, Value, This = unknown>(
     });
   }
 
-  function adapt({ keyer, createLimit, gate }: Extensions): Extensions {
+  function adapt({ keyer, gate }: Extensions): Extensions {
     const batcher = new Batcher(fn, settings, gate, (id) => keyer.callOf([id]).key);
     return {
       keyer: { callOf: (args, self) => keyer.callOf(args.length === 1 ? args : [args[0]], self) },
-      createLimit: () => groupLimit(createLimit(), settings.size, settings.refreshWait),
+      grouping: gatherRefreshes(settings.size, settings.refreshWait),
       gate: batcher,
       adaptLink: (link) => batcher.watchClaims(link),
     };
