@@ -1,6 +1,7 @@
 import pLimit from 'p-limit';
 import type { Counts } from './api/stats.js';
-import { OPEN_GATE } from './attempts/gate.js';
+import type { Task } from './attempts/attempt.js';
+import { type Gate, OPEN_GATE } from './attempts/gate.js';
 import { Attempts } from './attempts/retry.js';
 import type { LoadFunction } from './attempts/signal.js';
 import { Calls } from './calls/calls.js';
@@ -64,7 +65,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const removals = settings.onRemove && table.attach(new Removals(hooks));
 
   const memo = table.attach(new KeyMemo(table, !!store));
-  const defaults: Extensions = {
+  const defaults: Extensions<Gate<Task>> = {
     keyer: new Keyer(settings.key && watchKey(settings.key, hooks), table, memo),
     grouping: oneByOne,
     gate: maxLoads < Infinity ? new LoadCap(maxLoads) : OPEN_GATE,

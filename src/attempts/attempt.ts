@@ -2,8 +2,6 @@ import { Timer } from '../host/timer.js';
 import { type LoadFunction, TAKES_SIGNAL } from './signal.js';
 import { TimeoutError } from './timeout-error.js';
 
-export type Settle = (ok: boolean, result: unknown) => void;
-
 export interface Attempt {
   readonly fn: LoadFunction;
   readonly self?: unknown;

@@ -5,7 +5,8 @@ import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks, Subject } from '../reports/hooks.js';
 import type { Removals } from '../reports/removals.js';
-import { attempt, type Settle, type Task } from './attempt.js';
+import { type ArgumentChange, ArgumentWatch, type CopyPolicy } from './arguments.js';
+import { attempt, type Task } from './attempt.js';
 import type { Gate, Permit } from './gate.js';
 import type { LoadFunction } from './signal.js';
 import { TimeoutError } from './timeout-error.js';
@@ -18,24 +19,44 @@ export interface Load extends Task, Subject {
   readonly call: Call;
   readonly background: boolean;
   readonly fenced: boolean;
-  /** Its arguments no longer give its key, so its result is for the caller who began it, and for nobody else. */
-  isPrivate: boolean;
   readonly ended: boolean;
   readonly outcome: Promise<unknown>;
-  /** Where it waits to begin an attempt. */
+  /** How often the function has been run. */
+  attempts: number;
+  /** Set while the load waits at the gate. */
   permit: Permit | undefined;
+}
+
+/** The value or the error with which a load's last attempt ended. */
+export interface LoadResult {
+  readonly ok: boolean;
+  readonly result: unknown;
+  readonly change?: ArgumentChange | undefined;
+}
+
+export type Settle = (result: LoadResult) => void;
+
+/** One load on its way through its attempts. */
+interface Run {
+  readonly load: Load;
+  readonly settle: Settle;
+  readonly watch: ArgumentWatch;
+  /** A repeat for changed arguments does not count as a retry. */
+  retries: number;
 }
 
 export function timeoutOf({ timeout }: Settings, background: boolean): number {
   return timeout ?? (background ? BACKGROUND_TIMEOUT : Infinity);
 }
 
-/** Runs the function for a load, as often as `retry` allows. */
-export class Attempts {
+/**
+ * Runs the function for a load, as often as `retry` allows. The steps are `enter`, `start` and `finish`, which may lead
+ * back to `enter`. They are joined by callbacks, for the reason given at `attempt`.
+ */
+export class Attempts implements CopyPolicy {
   /** How many loads wait at the gate. */
   waiting = 0;
-  /** An argument has changed under a running attempt. Copies from then on spare the origin further repeats. */
-  private handsOutCopies = false;
+  copiesAlways = false;
 
   constructor(
     private readonly fn: LoadFunction,
@@ -46,26 +67,66 @@ export class Attempts {
     private readonly removals: Removals | undefined,
   ) {}
 
-  /** Calls `settle` with the outcome of the last attempt. A repeat for changed arguments is no retry. */
-  run(load: Load, settle: Settle, retries = 0, isFirst = true): void {
-    load.timer = load.abort = undefined;
-    const permit = this.gate.enter(load, (held, fn = this.fn) => {
-      this.stopWaiting(load);
-      if (isFirst) {
-        this.counts.loads++;
-        if (load.background) this.counts.refreshes++;
-      }
-      this.attempt(fn, load, held, settle, retries);
-    });
-    if (permit) this.wait(load, permit, settle);
+  /** Calls `settle` once, with the result of the last attempt. */
+  run(load: Load, settle: Settle): void {
+    this.enter({ load, settle, watch: new ArgumentWatch(load.call, this), retries: 0 });
   }
 
-  private wait(load: Load, permit: Permit, settle: Settle): void {
+  private enter(run: Run): void {
+    const { load } = run;
+    load.timer = load.abort = undefined;
+    const permit = this.gate.enter(load, (granted, fn = this.fn) => this.start(run, granted, fn));
+    if (permit) this.wait(run, permit);
+  }
+
+  private start(run: Run, permit: Permit, fn: LoadFunction): ArgumentWatch | undefined {
+    const { load, watch } = run;
+    const { counts, removals } = this;
+    const { name } = this.hooks;
+    this.stopWaiting(load);
+    const args = watch.begin();
+    if (args === 'refused') {
+      permit.release();
+      const message = `swr-memo: ${name}: the arguments changed before the load could start, and no longer give their key; pass a new object to each call`;
+      run.settle({ ok: false, result: new TypeError(message), change: args });
+      return undefined;
+    }
+
+    if (!load.attempts++) {
+      counts.loads++;
+      if (load.background) counts.refreshes++;
+    }
+    const timeout = timeoutOf(this.settings, load.background);
+    const onLate = removals && ((value: unknown) => removals.dropped(load.key, value));
+    attempt({ fn, self: load.call.self, args, timeout, name, onLate }, load, (ok, result, isAborted) => {
+      permit.release(result);
+      this.finish(run, { ok, result, change: watch.end(isAborted) });
+    });
+    watch.started();
+    return watch;
+  }
+
+  private finish(run: Run, last: LoadResult): void {
+    const { load } = run;
+    const { ok, result, change } = last;
+    const mayGoOn = change !== 'private' && !load.ended && (load.waiters > 0 || !load.fenced);
+    const pause = mayGoOn && !ok ? this.pauseAfter(load, run.retries + 1, result) : undefined;
+    if (pause !== undefined) {
+      run.retries++;
+      load.timer = new Timer(() => this.enter(run), pause, load.waiters > 0);
+      load.abort = () => run.settle(last);
+    } else if (mayGoOn && change) {
+      if (ok) this.removals?.dropped(load.key, result);
+      this.enter(run);
+    } else run.settle(last);
+  }
+
+  private wait({ load, settle }: Run, permit: Permit): void {
     const timeout = timeoutOf(this.settings, load.background);
     const abort = (reason: unknown): void => {
       this.stopWaiting(load);
       permit.release();
-      settle(false, reason);
+      settle({ ok: false, result: reason });
     };
     const expire = (): void =>
       abort(new TimeoutError(`swr-memo: ${this.hooks.name} timed out after ${timeout} ms of waiting for a slot`));
@@ -81,48 +142,6 @@ export class Attempts {
     this.waiting--;
     load.timer?.cancel();
     load.permit = load.timer = load.abort = undefined;
-  }
-
-  private attempt(fn: LoadFunction, load: Load, permit: Permit, settle: Settle, retries: number): void {
-    const { call } = load;
-    const args = this.handsOutCopies ? call.copy() : call.args;
-    const timeout = timeoutOf(this.settings, load.background);
-    const { removals } = this;
-    const drop = removals && ((value: unknown) => removals.dropped(call.key, value));
-    let reading: unknown[] | undefined;
-    load.isPrivate ||= !call.isLoadable();
-
-    attempt(
-      { fn, self: call.self, args, timeout, name: this.hooks.name, onLate: drop },
-      load,
-      (ok, result, aborted) => {
-        permit.release(result);
-        // Promise 3: nobody can tell whether the function read a changed argument, so its result is in doubt.
-        const inDoubt = !aborted && args === call.given && !call.isIntact(reading);
-        const isWanted = !load.ended && (load.waiters > 0 || !(load.fenced || load.isPrivate));
-        const pause = ok || !isWanted ? undefined : this.pauseAfter(load, retries + 1, result);
-        if (call.select) load.isPrivate ||= inDoubt || (this.judgesArguments() && !call.isIntact());
-        else this.handsOutCopies ||= inDoubt;
-
-        if (pause !== undefined) {
-          load.timer = new Timer(() => this.run(load, settle, retries + 1, false), pause, load.waiters > 0);
-          load.abort = () => settle(false, result);
-        } else if (inDoubt && isWanted && !call.select) {
-          if (ok) drop?.(result);
-          this.run(load, settle, retries, false);
-        } else settle(ok, result);
-      },
-    );
-    // What the function does to its arguments before its first await is its own doing, and no cause for doubt.
-    if (args === call.given) reading = call.read();
-  }
-
-  /** Whether the options make something of a result's arguments. */
-  private judgesArguments(): boolean {
-    const { tags, sizeOf, staleAfter, expireAfter, errorStaleAfter, errorExpireAfter, staleIfError } = this.settings;
-    return [tags, sizeOf, staleAfter, expireAfter, errorStaleAfter, errorExpireAfter, staleIfError].some(
-      (option) => typeof option === 'function',
-    );
   }
 
   /** How long to pause before the next attempt, if there is to be one. */

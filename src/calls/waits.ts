@@ -22,16 +22,15 @@ export class Waits {
 
   /** Starts the key's flight, or joins it. `arrivedAt` is the latest tag invalidation when the caller came. */
   forLoad(call: Call, arrivedAt = this.flights.tagLog.latest): Promise<Outcome> {
-    const flight = this.flights.joinable(call.key);
+    const flight = this.flights.current(call.key);
     if (!flight) return this.loader.start(call, 'miss').outcome;
     this.counts.joined++;
     flight.addWaiters(1);
     return this.follow(flight).then((outcome) => {
       if (flight.isFor(outcome, arrivedAt)) return outcome;
       this.counts.joined--;
-      // The next flight begins after the caller came, so no invalidation makes a caller wait a third time.
       const slot = this.table.findValue(call.key);
-      return slot ? this.outcomeOf(slot, 'miss') : this.forLoad(call, arrivedAt);
+      return slot ? this.outcomeOf(slot, 'miss') : this.loadAgain(call, outcome, arrivedAt);
     });
   }
 
@@ -58,10 +57,18 @@ export class Waits {
         timer.cancel();
         const isForCaller = flight.isFor(outcome, arrivedAt);
         if (isWaiting && !(isForCaller && outcome.ok)) fallBack();
-        if (isWaiting) resolve(isForCaller ? outcome : this.forLoad(call, arrivedAt));
+        if (isWaiting) resolve(isForCaller ? outcome : this.loadAgain(call, outcome, arrivedAt));
       };
       flight.outcome.then(finish, () => finish(ABANDONED));
     });
+  }
+
+  /** For a caller whose flight has ended with an outcome that the caller may not have. */
+  private loadAgain(call: Call, outcome: Outcome, arrivedAt: number): Promise<Outcome> {
+    // A shared load might turn out private again, and then the callers would be served one after another.
+    if (outcome.isPrivate) return this.loader.startBeside(call).outcome;
+    // The next flight began after the caller came, so no invalidation makes the caller wait a third time.
+    return this.forLoad(call, arrivedAt);
   }
 
   private follow(flight: Flight): Promise<Outcome> {

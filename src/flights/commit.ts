@@ -1,5 +1,6 @@
 import type { Times } from '../api/entry.js';
 import type { Counts } from '../api/stats.js';
+import type { LoadResult } from '../attempts/retry.js';
 import { type NewEntry, newEntryOf, timesOf } from '../entries/new-entry.js';
 import type { Table } from '../entries/table.js';
 import type { Settings } from '../options/settings.js';
@@ -9,15 +10,13 @@ import type { Backoff } from '../scheduling/backoff.js';
 import type { Flight } from './flight.js';
 import type { Flights } from './flights.js';
 
-/** How a flight's work ended, and what the user's options make of it. */
-export interface Evaluation {
-  readonly ok: boolean;
-  readonly result: unknown;
+/** A load's result, with what the user's options make of it. */
+export interface Evaluation extends LoadResult {
   /** The value came from the store, not from the function. */
   readonly fromStore: boolean;
-  /** Missing if a lifetime, `tags` or `sizeOf` function failed. */
+  /** Missing if the arguments changed, or if a lifetime, `tags`, `sizeOf` or `clone` function failed. */
   entry: NewEntry | undefined;
-  /** `staleIfError` says that the error ends the old value. */
+  /** `staleIfError` says that the error removes the old value. */
   gone: boolean;
 }
 
@@ -37,11 +36,11 @@ export class Committer {
    * Runs every user function that has a say in the outcome. They may call the helpers, so this comes before
    * `commit` looks at the fence. `times` are those of a record from the store.
    */
-  evaluate(flight: Flight, ok: boolean, result: unknown, times?: Times): Evaluation {
+  evaluate(flight: Flight, { ok, result, change }: LoadResult, times?: Times): Evaluation {
     const settings = this.settings;
     const { staleIfError } = settings;
-    const evaluation: Evaluation = { ok, result, fromStore: !!times, entry: undefined, gone: false };
-    if (flight.ended || flight.isPrivate) return evaluation;
+    const evaluation: Evaluation = { ok, result, change, fromStore: !!times, entry: undefined, gone: false };
+    if (flight.ended || change) return evaluation;
     const { call } = flight;
     try {
       evaluation.gone =
@@ -58,34 +57,49 @@ export class Committer {
     return evaluation;
   }
 
-  /** The one place where a load's outcome is stored. */
-  commit(flight: Flight, { ok, result, fromStore, entry, gone }: Evaluation): void {
-    const { table } = this;
+  /** The one place where a load's result is stored. */
+  commit(flight: Flight, evaluation: Evaluation): void {
+    const { ok, result, change, fromStore, entry } = evaluation;
     const { key } = flight;
-    if (flight.ended) {
-      if (ok) this.removals?.dropped(key, result);
-      return;
-    }
-    let kept = false;
-    // An error has no tags to show that it is not the one that was meant.
+    const isLoaded = !flight.ended && change !== 'refused';
+    const isKept = isLoaded && this.store(flight, evaluation);
+    if (ok && !isKept) this.removals?.dropped(key, result);
+    const isStale =
+      isKept && fromStore && flight.reason === 'miss' && this.table.statusOf(this.table.find(key)) === 'stale';
+    const times = isKept ? entry : undefined;
+    this.flights.end(flight, { ok, result, status: isStale ? 'stale' : 'miss', times, isPrivate: !!change });
+    // User code hears of it only now, when the table and the flights are consistent again.
+    if (isLoaded) this.report(flight, evaluation, isKept);
+  }
+
+  /** Returns whether the result is now the key's entry. */
+  private store(flight: Flight, { ok, fromStore, entry, gone }: Evaluation): boolean {
+    const { table, backoff } = this;
+    const { key } = flight;
     flight.outdatedAt = this.flights.tagLog.firstAfter(flight.since, entry?.tags);
-    if (ok && (flight.background || !fromStore)) this.backoff.succeeded();
-
+    if (ok && (flight.background || !fromStore)) backoff.succeeded();
     // Promise 2: a write wins over every older load.
-    if (!flight.fenced) {
-      if (gone) table.remove(table.find(key));
-      // Promise 4: a failure never replaces a good, unexpired value.
-      if (entry && flight.outdatedAt === Infinity && (ok || !table.findValue(key)))
-        kept = table.put(flight.call, entry);
-      if (flight.background && !(ok && entry) && table.find(key)) this.backoff.failed(key);
-    }
-    if (ok && !kept) this.removals?.dropped(key, result);
-    const stale = fromStore && kept && flight.reason === 'miss' && table.statusOf(table.find(key)) === 'stale';
-    this.flights.end(flight, { ok, result, status: stale ? 'stale' : 'miss', times: kept ? entry : undefined });
+    if (flight.fenced) return false;
+    if (gone) table.remove(table.find(key));
+    // Promise 4: a failure never replaces a good, unexpired value.
+    const mayStore = entry && flight.outdatedAt === Infinity && (ok || !table.findValue(key));
+    const isKept = !!mayStore && table.put(flight.call, entry);
+    if (flight.background && !(ok && entry) && table.find(key)) backoff.failed(key);
+    return isKept;
+  }
 
+  private report(flight: Flight, { ok, result, change, fromStore }: Evaluation, isKept: boolean): void {
+    const { counts, hooks } = this;
     if (!ok) {
-      this.counts.errors++;
-      this.hooks.failed('load', result, flight);
-    } else if (kept && !fromStore) this.hooks.stored(flight, result);
+      counts.errors++;
+      hooks.failed('load', result, flight);
+    } else if (change === 'private') {
+      counts.unkept++;
+      hooks.warn(
+        'arguments',
+        'the arguments changed during a load and no longer give their key, so the result was not kept; change a copy of them instead',
+        flight,
+      );
+    } else if (isKept && !fromStore) hooks.stored(flight, result);
   }
 }

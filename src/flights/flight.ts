@@ -16,6 +16,8 @@ export interface Outcome {
   readonly status: 'fresh' | 'stale' | 'miss';
   /** Those of its entry, if it has one. */
   readonly times?: Times | undefined;
+  /** The arguments changed, so it is only for the caller who started the load. */
+  readonly isPrivate?: boolean;
 }
 
 /** The outcome of a flight that was given up. */
@@ -40,7 +42,7 @@ export class Flight implements Load {
   /** The first later one that may have meant its outcome. It is known once the flight has ended. */
   outdatedAt = Infinity;
   permit: Permit | undefined = undefined;
-  isPrivate = false;
+  attempts = 0;
   ended = false;
 
   constructor(call: Call, reason: Reason, waiters: number) {
@@ -66,6 +68,6 @@ export class Flight implements Load {
 
   /** Whether the outcome is for a caller who joined when `arrivedAt` was the latest tag invalidation. */
   isFor(outcome: Outcome, arrivedAt: number): boolean {
-    return outcome !== ABANDONED && !this.isPrivate && arrivedAt < this.outdatedAt;
+    return outcome !== ABANDONED && !outcome.isPrivate && arrivedAt < this.outdatedAt;
   }
 }

@@ -19,16 +19,13 @@ export class Flights {
     return this.byKey?.get(key);
   }
 
-  /** The same, if it takes new callers. */
-  joinable(key: Key): Flight | undefined {
-    const flight = this.current(key);
-    return flight?.isPrivate ? undefined : flight;
-  }
-
+  /** A flight that is not fenced becomes its key's flight, and fences the one before. */
   add(flight: Flight): void {
-    this.fence(this.current(flight.key));
-    this.byKey ??= new Map();
-    this.byKey.set(flight.key, flight);
+    if (!flight.fenced) {
+      this.fence(this.current(flight.key));
+      this.byKey ??= new Map();
+      this.byKey.set(flight.key, flight);
+    }
     flight.since = this.tagLog.latest;
     if (flight.background) this.refreshes = (this.refreshes ?? new Set<Flight>()).add(flight);
     this.count++;

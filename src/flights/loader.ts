@@ -22,12 +22,14 @@ export class Loader {
 
   /** Promise 5: it waits for no slot of `concurrency`, and takes the place of the key's queued refresh. */
   start(call: Call, reason: Reason, waiters = 1): Flight {
-    const flight = new Flight(call, reason, waiters);
-    this.flights.add(flight);
-    this.queue.removed(call.key);
-    this.source.load(flight);
-    if (!flight.background) host.protect(flight.outcome, this.hooks, flight);
-    return flight;
+    return this.launch(new Flight(call, reason, waiters));
+  }
+
+  /** Starts a load for one caller, beside the key's flight if there is one. Only that flight may then be stored. */
+  startBeside(call: Call): Flight {
+    const flight = new Flight(call, 'miss', 1);
+    flight.fenced = !!this.flights.current(call.key);
+    return this.launch(flight);
   }
 
   /** Whether the key has a refresh that is queued, or a load that is running and not past its deadline. */
@@ -41,28 +43,34 @@ export class Loader {
     this.flights.current(key)?.timer?.fireIfDue();
   }
 
-  /**
-   * Queues a refresh, unless the key has one or is backing off. If by its turn the arguments no longer give the key,
-   * `onUnloadable` is called in its place.
-   */
-  refreshLater(call: Call, onUnloadable?: () => void): void {
+  /** Queues a refresh, unless the key has one or is backing off. `onDropped` hears if changed arguments spoil it. */
+  refreshLater(call: Call, onDropped?: () => void): void {
     const { key } = call;
     if (this.flights.current(key) || this.queue.has(key) || !this.backoff.admits(key)) return;
+    const isStale = (): boolean => this.table.statusOf(this.table.find(key)) === 'stale';
     this.queue.add(call, () => {
-      if (this.table.statusOf(this.table.find(key)) !== 'stale') return undefined;
-      if (call.isLoadable()) return this.start(call, 'refresh', 0).outcome;
-      onUnloadable?.();
-      return undefined;
+      if (!isStale()) return undefined;
+      const { outcome } = this.start(call, 'refresh', 0);
+      if (onDropped) outcome.then(({ isPrivate }) => isPrivate && isStale() && onDropped());
+      return outcome;
     });
   }
 
   /** The key's refresh, with one more waiter. There is none while the key is backing off. */
   refreshNow(call: Call): Flight | undefined {
-    const running = this.flights.joinable(call.key);
+    const running = this.flights.current(call.key);
     if (running ? this.backoff.isPaused(call.key) : !this.backoff.admits(call.key)) return undefined;
     running?.addWaiters(1);
     const flight = running ?? this.start(call, 'refresh');
     if (!running) this.hooks.waitUntil(flight.outcome, flight);
+    return flight;
+  }
+
+  private launch(flight: Flight): Flight {
+    this.flights.add(flight);
+    this.queue.removed(flight.key);
+    this.source.load(flight);
+    if (!flight.background) host.protect(flight.outcome, this.hooks, flight);
     return flight;
   }
 }

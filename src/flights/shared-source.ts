@@ -1,11 +1,11 @@
-import type { Change, Lease, StoreLink } from '../api/store.js';
-import { type Attempts, timeoutOf } from '../attempts/retry.js';
+import type { Change, ClaimRequest, Lease, StoreLink } from '../api/store.js';
+import { type Attempts, type LoadResult, timeoutOf } from '../attempts/retry.js';
 import { quiet } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
 import type { Committer } from './commit.js';
-import type { Flight } from './flight.js';
+import { ABANDONED, type Flight } from './flight.js';
 import type { Flights } from './flights.js';
 import { judgeRecord } from './judge-record.js';
 import type { Source } from './source.js';
@@ -24,43 +24,26 @@ export class SharedSource implements Source {
   ) {}
 
   async load(flight: Flight): Promise<void> {
-    const committer = this.committer;
-    const report = (error: unknown): void => this.hooks.storeFailed(error, flight);
+    const { committer } = this;
     let lease: Lease | undefined;
-
     try {
-      const claim = await this.link.claim({
-        key: flight.key,
-        reason: flight.reason,
-        patience: timeoutOf(this.settings, flight.background) * (this.settings.retry.count + 1),
-        isWanted: () => !flight.ended,
-        report,
-        judge: (record, hasTag) => judgeRecord(this.settings, flight.call, record, hasTag),
-      });
-      if ('lease' in claim) lease = claim.lease;
-      else {
-        flight.isPrivate = !flight.call.isLoadable();
-        return committer.commit(flight, committer.evaluate(flight, true, claim.record.result, claim.record));
+      // A flight that starts fenced is one caller's own. It must not wait for the lease of the flight beside it.
+      const claim = flight.fenced ? undefined : await this.link.claim(this.requestOf(flight));
+      if (claim && 'lease' in claim) lease = claim.lease;
+      else if (claim) {
+        const { record } = claim;
+        // The options would give the record the tags and the weight of the changed arguments.
+        const change = flight.call.isLoadable() ? undefined : 'private';
+        return committer.commit(
+          flight,
+          committer.evaluate(flight, { ok: true, result: record.result, change }, record),
+        );
       }
     } catch (error) {
-      report(error);
+      this.hooks.storeFailed(error, flight);
     }
-
-    const settle = async (ok: boolean, result: unknown): Promise<void> => {
-      const evaluation = committer.evaluate(flight, ok, result);
-      const record = ok && evaluation.entry ? { ...evaluation.entry, followsOptions: true } : undefined;
-      try {
-        if (!record && !evaluation.gone) lease?.release();
-        // The store has the last word, as it knows of writes that this process has yet to hear of.
-        else if (lease && !(await this.track(lease.commit(record)))) this.flights.fence(flight);
-      } catch (error) {
-        report(error);
-      }
-      committer.commit(flight, evaluation);
-    };
-
-    if (flight.ended) settle(false, undefined);
-    else this.attempts.run(flight, settle);
+    if (flight.ended) this.settle(flight, lease, ABANDONED);
+    else this.attempts.run(flight, (result) => this.settle(flight, lease, result));
   }
 
   async share(change: Change, call?: Call): Promise<void> {
@@ -76,6 +59,31 @@ export class SharedSource implements Source {
   close(): Promise<unknown> | undefined {
     const closing = this.link.close();
     return closing ? quiet(this.track(Promise.resolve(closing))) : undefined;
+  }
+
+  private requestOf(flight: Flight): ClaimRequest {
+    const { settings } = this;
+    return {
+      key: flight.key,
+      reason: flight.reason,
+      patience: timeoutOf(settings, flight.background) * (settings.retry.count + 1),
+      isWanted: () => !flight.ended,
+      report: (error) => this.hooks.storeFailed(error, flight),
+      judge: (record, hasTag) => judgeRecord(settings, flight.call, record, hasTag),
+    };
+  }
+
+  private async settle(flight: Flight, lease: Lease | undefined, result: LoadResult): Promise<void> {
+    const evaluation = this.committer.evaluate(flight, result);
+    const record = result.ok && evaluation.entry ? { ...evaluation.entry, followsOptions: true } : undefined;
+    try {
+      if (!record && !evaluation.gone) lease?.release();
+      // The store has the last word, since it knows of writes that this process has yet to hear of.
+      else if (lease && !(await this.track(lease.commit(record)))) this.flights.fence(flight);
+    } catch (error) {
+      this.hooks.storeFailed(error, flight);
+    }
+    this.committer.commit(flight, evaluation);
   }
 
   private async track<Result>(write: Promise<Result>): Promise<Result> {

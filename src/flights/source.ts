@@ -29,7 +29,7 @@ export class DirectSource implements Source {
 
   load(flight: Flight): void {
     const committer = this.committer;
-    this.attempts.run(flight, (ok, result) => committer.commit(flight, committer.evaluate(flight, ok, result)));
+    this.attempts.run(flight, (result) => committer.commit(flight, committer.evaluate(flight, result)));
   }
 
   async share(): Promise<void> {}

@@ -9,7 +9,7 @@ interface Waiter extends Permit {
 }
 
 /** The gate of `maxLoads`, which is the one exception to promise 5. Callers go first, in order, and then refreshes. */
-export class LoadCap implements Gate {
+export class LoadCap implements Gate<Task> {
   private readonly running = new Set<Waiter>();
   private readonly callers = new WaitQueue<Waiter>();
   private readonly refreshes = new WaitQueue<Waiter>();

@@ -1,6 +1,7 @@
-import { byContent, swr } from 'swr-memo';
+import { batched, byContent, swr } from 'swr-memo';
+import { kvStore } from 'swr-memo/kv';
 import { describe, expect, test, vi } from 'vitest';
-import { advance, flush, setup, useFakeTime } from '../support/origin.js';
+import { advance, flush, range, setup, useFakeTime } from '../support/origin.js';
 
 useFakeTime();
 
@@ -165,18 +166,18 @@ describe('the function', () => {
 describe('under the key option, with arguments that no longer give the key', () => {
   const key = (query) => query.page;
 
-  test('the result goes to that caller alone, and the others share a load with their own', async () => {
+  test('the result goes to that caller alone, and the others load with their own', async () => {
     const fn = lateReader();
-    const cached = swr(fn, { key });
+    const cached = swr(fn, { key, onError() {} });
     const query = { page: 1 };
     const calls = [cached(query), cached({ page: 1 }), cached({ page: 1 })];
     query.page = 2;
     expect(await Promise.all(calls)).toEqual([2, 1, 1]);
-    expect([cached.peek({ page: 1 }).value, fn.mock.calls.length]).toEqual([1, 2]);
+    expect([cached.peek({ page: 1 }).value, fn.mock.calls.length]).toEqual([1, 3]);
   });
 
   test('a caller under softTimeout takes the stale value', async () => {
-    const cached = swr(lateReader(), { key, staleAfter: 0, softTimeout: Infinity });
+    const cached = swr(lateReader(), { key, staleAfter: 0, softTimeout: Infinity, onError() {} });
     await cached.set([{ page: 1 }], 'old');
     const query = { page: 1 };
     const calls = [cached(query), cached({ page: 1 })];
@@ -204,8 +205,111 @@ describe('under the key option, with arguments that no longer give the key', () 
     expect(await cached({ page: 1 })).toBe(2);
   });
 
-  test('no value is tagged by them', async () => {
-    const cached = swr((query) => query.page++, { key, tags: (_, query) => [`page ${query.page}`] });
-    expect([await cached({ page: 1 }), cached.stats().entries]).toEqual([1, 0]);
+  test.each([{}, { name: 'pages', store: kvStore(new Map()) }])(
+    'after an await, the waiting callers load side by side, with a warning (%#)',
+    async (options) => {
+      const { cached, loads, errors } = setup({ key: JSON.stringify, ...options });
+      const calls = range(3000).map(() => cached({ page: 1 }));
+      await flush();
+      loads[0].args[0].limit = 10;
+      await loads[0].resolve('first');
+      expect(loads).toHaveLength(3000);
+      for (const load of loads) load.args[0].limit = 10;
+      await Promise.all(loads.map((load, index) => load.resolve(index)));
+      expect(new Set(await Promise.all(calls)).size).toBe(3000);
+      expect(cached.stats()).toMatchObject({ entries: 0, unkept: 3000, joined: 0, active: 0 });
+      expect(errors.map(({ error }) => error.message)).toEqual([expect.stringMatching(/changed during a load.*copy/)]);
+    },
+  );
+
+  test('a failure goes to that caller alone, and is not retried', async () => {
+    const { cached, loads } = setup({ key, retry: 1, errorExpireAfter: '1h' });
+    const query = { page: 1 };
+    const calls = Promise.allSettled([cached(query), cached({ page: 1 })]);
+    query.page = 2;
+    await loads[0].reject('no page 2');
+    await loads[1].resolve('page 1');
+    expect(await calls).toMatchObject([{ reason: 'no page 2' }, { value: 'page 1' }]);
+  });
+
+  test.each([
+    [
+      'batched',
+      (load) =>
+        swr(
+          batched((queries) => queries.map(load)),
+          { key },
+        ),
+      0,
+    ],
+    ['maxLoads', (load) => swr(load, { key, maxLoads: 1 }), 1],
+    ['a store', (load) => swr(load, { key, name: 'pages', store: kvStore(new Map()) }), 0],
+  ])('the function does not run with them, if the load had to wait for %s', async (_, wrap, startedAtOnce) => {
+    const load = vi.fn(key);
+    const cached = wrap(load);
+    const query = {};
+    const calls = [1, 2, 3].map((page) => cached(Object.assign(query, { page })));
+    const joined = cached({ page: 2 });
+    const refusal = { reason: { name: 'TypeError', message: expect.stringContaining('arguments changed') } };
+    expect(await Promise.allSettled(calls)).toMatchObject([
+      startedAtOnce ? { value: 1 } : refusal,
+      refusal,
+      { value: 3 },
+    ]);
+    expect([await joined, load.mock.calls.length]).toEqual([2, 2 + startedAtOnce]);
+  });
+
+  test('a batch of which no id may run is not sent', async () => {
+    const load = vi.fn();
+    const cached = swr(batched(load), { key, maxLoads: 1 });
+    const query = { page: 1 };
+    const call = cached(query);
+    query.page = 2;
+    await expect(call).rejects.toThrow(TypeError);
+    expect([load.mock.calls, cached.stats()]).toMatchObject([[], { loads: 0, active: 0, queued: 0 }]);
+  });
+
+  test('a retry does not run with them', async () => {
+    const { cached, loads } = setup({ key, retry: 1 });
+    const query = { page: 1 };
+    const call = cached(query);
+    await loads[0].reject('down');
+    query.page = 2;
+    await advance(100);
+    await expect(call).rejects.toThrow(TypeError);
+    expect(loads).toHaveLength(1);
+  });
+});
+
+describe('under the key option, a function that changes its argument before its first await', () => {
+  const options = { key: JSON.stringify, tags: (_, { shop }) => [shop], expireAfter: () => '1h', retry: 1 };
+  function fillIn(query) {
+    query.limit ??= 10;
+    return query.limit;
+  }
+
+  test.each([
+    ['alone', fillIn],
+    ['in a batch', batched((queries) => queries.map(fillIn))],
+  ])('runs once for all its callers, and is cached: %s', async (_, fn) => {
+    const cached = swr(fn, options);
+    expect(await Promise.all(range(50).map(() => cached({ shop: 'a' })))).toEqual(range(50).map(() => 10));
+    expect(cached.stats()).toMatchObject({ loads: 1, entries: 1, unkept: 0 });
+    await cached.invalidateTag('a');
+    expect(cached.peek({ shop: 'a' })).toBeUndefined();
+  });
+
+  test.each([
+    ['is cached, if it fills in a default', fillIn, 1],
+    ['is not cached, if it moves on each time', (query) => query.page++, 0],
+  ])('is retried, and %s', async (_, change, entries) => {
+    let failures = 1;
+    const cached = swr((query) => (change(query) && failures-- ? Promise.reject('down') : 'v'), {
+      ...options,
+      onError() {},
+    });
+    const call = cached({ shop: 'a', page: 1 });
+    await advance(100);
+    expect([await call, cached.stats().entries]).toEqual(['v', entries]);
   });
 });

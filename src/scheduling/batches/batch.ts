@@ -8,7 +8,7 @@ import { BatchRequest, type Matching } from './request.js';
 /** One call of the function of many ids, from its first id until the last has its result. */
 export class Batch {
   /** The attempts that still need it. */
-  private readonly members = new Map<Task, (fn: LoadFunction) => void>();
+  private readonly members = new Map<Task, (fn: LoadFunction) => ReturnType<Start>>();
   private readonly ready = defer();
   private readonly run: Task = { waiters: 0 };
   private hasQueued = false;
@@ -18,7 +18,7 @@ export class Batch {
   constructor(
     private readonly load: LoadFunction,
     private readonly matching: Matching,
-    private readonly gate: Gate,
+    private readonly gate: Gate<Task>,
     private readonly overdueAt: number,
     private readonly onClosed: () => void,
   ) {
@@ -59,7 +59,7 @@ export class Batch {
   private queue(): void {
     if (this.hasQueued || !this.size) return;
     this.hasQueued = true;
-    this.permit = this.gate.enter(this, (permit) => this.depart(permit)) ?? this.permit;
+    this.permit = this.gate.enter(this, (permit) => void this.depart(permit)) ?? this.permit;
   }
 
   private depart(permit: Permit): void {
@@ -71,15 +71,18 @@ export class Batch {
       first ??= { self: this };
       return questions.ask(id);
     }
-    for (const begin of this.members.values()) begin(ask);
+    const watches = [...this.members.values()].map((begin) => begin(ask));
+    // Every member may have refused to start, because its id had changed.
+    if (!first) return;
 
-    const run = { fn: this.load, self: first?.self, args: [questions.ids], timeout: Infinity, name: '' };
+    const run = { fn: this.load, self: first.self, args: [questions.ids], timeout: Infinity, name: '' };
     // Once every id has given up, values that still come are theirs to dispose of.
     attempt({ ...run, onLate: (result) => questions.answer(result) }, this.run, (ok, result, aborted) => {
       permit.release();
       if (ok) questions.answer(result);
       else if (!aborted) questions.fail(result);
     });
+    for (const watch of watches) watch?.started();
   }
 
   private leave(task: Task, reason: unknown): void {

@@ -1,6 +1,6 @@
 import type { Duration } from '../../api/options.js';
-import { attempt } from '../../attempts/attempt.js';
-import { OPEN_GATE } from '../../attempts/gate.js';
+import { attempt, type Task } from '../../attempts/attempt.js';
+import { type Gate, OPEN_GATE } from '../../attempts/gate.js';
 import type { LoadFunction } from '../../attempts/signal.js';
 import { callable, fields, optional, refuse, wholeNumberFrom } from '../../options/checks.js';
 import { duration } from '../../options/duration.js';
@@ -70,11 +70,12 @@ export function batched<Id, Value, This = unknown>(
           permit.release();
           (ok ? resolve : reject)(result as Value);
         });
+        return undefined;
       });
     });
   }
 
-  function adapt({ keyer, gate }: Extensions): Extensions {
+  function adapt({ keyer, gate }: Extensions<Gate<Task>>): Extensions {
     const batcher = new Batcher(fn, settings, gate, (id) => keyer.callOf([id]).key);
     return {
       keyer: { callOf: (args, self) => keyer.callOf(args.length === 1 ? args : [args[0]], self) },

@@ -31,7 +31,7 @@ interface BatchSettings {
  * A batch that is ready asks for one slot of `maxLoads`, and takes further ids while it waits for that. Only then do its
  * attempts begin, so that no id's timeout runs before its load does.
  */
-export class Batcher implements Gate {
+export class Batcher implements Gate<Task> {
   private readonly matching: Matching;
   private readonly open: Record<'callers' | 'refreshes', Batch | undefined> = {
     callers: undefined,
@@ -42,7 +42,7 @@ export class Batcher implements Gate {
   constructor(
     private readonly load: LoadFunction,
     private readonly settings: BatchSettings,
-    private readonly gate: Gate,
+    private readonly gate: Gate<Task>,
     keyOf?: Matching['keyOf'],
   ) {
     this.matching = { by: settings.by, keyOf };

@@ -1,0 +1,76 @@
+import type { Call } from '../keys/call.js';
+
+// Promise 3: a result is stored and shared only as the result of the arguments that made its key.
+//
+// A caller may change an argument after the call, for example by reusing one query object in a loop. The function may
+// change it too, for example by filling in a default. Either can happen while the load waits for a slot, or while it
+// runs. We cannot see when the function reads an argument. So we compare the arguments at three moments of an attempt:
+//
+// 1. Just before it begins. A change up to here would make the function load some other key.
+// 2. When the function has returned its promise. Nobody else can have run since moment 1, so a change here is the
+//    function's own doing. It is accepted, and is the baseline from now on.
+// 3. When it ends. The function may or may not have read a change since moment 2, so its result cannot be trusted.
+//
+// Without the `key` option, the key holds everything about the arguments, and we can rebuild them. A change at moment 1
+// means that the function gets a copy of what they were. A change at moment 3 means that the attempt is repeated with
+// such a copy.
+//
+// With the `key` option, the arguments may hold anything, and we cannot copy them. We compare the result of `key`
+// instead. A change at moment 1 means that the function does not run. A change at moment 3 means that the result is
+// given to the caller who started the load, and to nobody else.
+
+/** What changed arguments mean for an attempt. */
+export type ArgumentChange =
+  /** The function must not run. */
+  | 'refused'
+  /** The result is worthless, and the attempt can be repeated with a copy. */
+  | 'repeatable'
+  /** The result is only for the caller who started the load. */
+  | 'private';
+
+/** Shared by all loads of a wrapper. After one repeat, every attempt gets a copy, which spares the origin more. */
+export interface CopyPolicy {
+  copiesAlways: boolean;
+}
+
+/** Watches the arguments of one load through its attempts. */
+export class ArgumentWatch {
+  /** The arguments at moment 2. Until then, the baseline is what they were at the call. */
+  private baseline: unknown[] | undefined = undefined;
+  private isCopy = false;
+  private isRetry = false;
+
+  constructor(
+    private readonly call: Call,
+    private readonly policy: CopyPolicy,
+  ) {}
+
+  /** Moment 1. Returns the arguments for the attempt. */
+  begin(): unknown[] | 'refused' {
+    const { call } = this;
+    if (call.select) {
+      this.isRetry = !!this.baseline;
+      return call.isIntact(this.baseline) ? call.given : 'refused';
+    }
+    const args = this.policy.copiesAlways ? call.copy() : call.args;
+    this.isCopy = args !== call.given;
+    return args;
+  }
+
+  /**
+   * Moment 2. Under `key`, a retry gets the arguments as the first attempt left them. That is harmless for a default,
+   * which is filled in once. A function that changes them each time, as `page++` does, gets no new baseline.
+   */
+  started(): void {
+    if (!this.isCopy && !this.isRetry) this.baseline = this.call.read();
+  }
+
+  /** Moment 3. `isAborted` says that the attempt was stopped, and so that the result is not the function's. */
+  end(isAborted: boolean | undefined): ArgumentChange | undefined {
+    const { call } = this;
+    if (call.select) return call.isIntact(this.baseline) ? undefined : 'private';
+    if (isAborted || this.isCopy || call.isIntact(this.baseline)) return undefined;
+    this.policy.copiesAlways = true;
+    return 'repeatable';
+  }
+}
