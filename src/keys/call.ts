@@ -1,4 +1,5 @@
 import type { Key } from '../api/options.js';
+import { copyArguments } from './copy.js';
 import { Snapshot, sameTokens } from './snapshot.js';
 
 /** What it takes to load a key. Promise 3: its arguments may change at any time after the call, and it can tell. */
@@ -20,7 +21,7 @@ export class Call {
   }
 
   copy(): unknown[] {
-    return !this.select && this.snapshot?.isMutable ? this.snapshot.rebuild() : this.given;
+    return !this.select && this.snapshot?.isMutable ? copyArguments(this.snapshot) : this.given;
   }
 
   /** The present state of the arguments, to compare with later. */

@@ -60,14 +60,14 @@ export class KeyMemo {
   slotOf(args: unknown[]): number {
     if (!this.records) return 0;
     const snapshot = scratch ?? new Snapshot([]);
-    scratch = undefined;
+    scratch = snapshot.originals = undefined;
     snapshot.read(args);
     const { tokens, end } = snapshot;
     const record = this.records.get(this.bucketOf(snapshot.hash));
     const slot = record && sameTokens(tokens, record.tokens, end) ? record.slot : 0;
     // It must keep nothing of the call alive.
     for (let index = 0; index < end; index++) tokens[index] = 0;
-    snapshot.identities = snapshot.ancestors = undefined;
+    snapshot.ancestors = undefined;
     if (end < MAX_HASHED_TEXT) scratch = snapshot;
     return slot;
   }

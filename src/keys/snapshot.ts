@@ -1,4 +1,4 @@
-import { contentsOf, fromContents, toPairs } from './built-ins.js';
+import { contentsOf } from './built-ins.js';
 import { identityOf } from './identity.js';
 import { ARRAY, HOLE, IDENTITY, type Kind, kindOf, REGISTERED_SYMBOL } from './kinds.js';
 
@@ -38,8 +38,10 @@ export function sameTokens(a: unknown[], b: unknown[], length = a.length): boole
 export class Snapshot {
   /** A primitive stands for itself. Anything else is its `Kind`, a count, and that many values. */
   readonly tokens: unknown[] = [];
-  /** The values that are compared by identity, and the symbols, in order. The tokens do not hold them. */
-  identities: unknown[] | undefined = undefined;
+  /** The value that each `Kind` among the tokens stands for, in order. A snapshot for a look-up keeps none. */
+  originals: unknown[] | undefined = [];
+  /** The objects and functions that are compared by identity, if there are any. */
+  instances: object[] | undefined = undefined;
   /** Whether a part is compared by content, and so can change. */
   isMutable = false;
   /** Cheap, and the same for the same tokens. */
@@ -63,33 +65,21 @@ export class Snapshot {
   }
 
   /** The arguments, with each value that is not a primitive replaced by what `branch` makes of it, innermost first. */
-  fold(branch: (kind: Kind, items: unknown[]) => unknown): unknown[] {
-    const { tokens } = this;
+  fold(branch: (kind: Kind, items: unknown[], original: unknown) => unknown): unknown[] {
+    const { tokens, originals } = this;
     let position = 0;
+    let branches = 0;
     function take(count: number): unknown[] {
       const items: unknown[] = [];
       while (items.length < count && position < tokens.length) {
         const token = tokens[position++];
         const isKind = typeof token === 'object' && token;
-        items.push(isKind ? branch(token as Kind, take(tokens[position++] as number)) : token);
+        const original = isKind && originals?.[branches++];
+        items.push(isKind ? branch(token as Kind, take(tokens[position++] as number), original) : token);
       }
       return items;
     }
     return take(Infinity);
-  }
-
-  /** The arguments as they were. What is compared by identity is itself, and all else is new. */
-  rebuild(): unknown[] {
-    let identity = 0;
-    return this.fold((kind, items) => {
-      if (kind === IDENTITY || kind === REGISTERED_SYMBOL) return this.identities?.[identity++];
-      if (kind === HOLE) return HOLE;
-      if (kind.type === 'Object')
-        return Object.setPrototypeOf(Object.fromEntries(toPairs(items)), kind.prototype as object);
-      if (kind !== ARRAY) return fromContents(items, kind);
-      for (const [index, item] of items.entries()) if (item === HOLE) delete items[index];
-      return items;
-    });
   }
 
   private add(value: unknown, depth: number): void {
@@ -119,11 +109,13 @@ export class Snapshot {
     if (++this.size > MAX_KEY_LENGTH) this.refuse(TOO_LARGE, depth);
     const name = typeof value === 'symbol' ? Symbol.keyFor(value) : undefined;
     const kind = typeof value === 'object' ? kindOf(value) : name === undefined ? IDENTITY : REGISTERED_SYMBOL;
-    const countAt = this.begin(kind);
+    const countAt = this.begin(kind, value);
     let count = 1;
     if (kind === IDENTITY || kind === REGISTERED_SYMBOL) {
-      this.identities ??= [];
-      this.identities.push(value);
+      if (this.originals && typeof value !== 'symbol') {
+        this.instances ??= [];
+        this.instances.push(value);
+      }
       this.add(name ?? identityOf(value), depth);
     } else {
       this.isMutable = true;
@@ -137,7 +129,8 @@ export class Snapshot {
   }
 
   /** Returns the place of the count. */
-  private begin(kind: Kind): number {
+  private begin(kind: Kind, value?: unknown): number {
+    this.originals?.push(value);
     this.tokens[this.end++] = kind;
     this.tokens[this.end] = 0;
     return this.end++;

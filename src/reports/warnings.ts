@@ -48,7 +48,7 @@ export class Warnings implements TableListener {
   ) {}
 
   missed(call: Call): void {
-    const identities = call.snapshot?.identities;
+    const identities = call.snapshot?.instances;
     const { hits, staleHits, joined } = this.counts;
     if (!identities || hits || staleHits || joined) return;
     // Identities are numbered in the order in which they are first seen.

@@ -97,6 +97,49 @@ describe('when the caller changes an argument', () => {
     expect(cached.peek(client, copy).key).toBe(cached.peek(client, make()).key);
   });
 
+  describe('and every later call gets a copy, the copy', () => {
+    async function copyOf(...args) {
+      const cached = swr(async (...given) => given);
+      const query = { page: 1 };
+      const call = cached(query);
+      query.page++;
+      await call;
+      return cached(...args);
+    }
+
+    test('keeps the properties that are no part of the key', async () => {
+      const [client, hidden] = [{}, Symbol('hidden')];
+      const query = Object.defineProperties({ id: 1 }, { client: { value: client }, [hidden]: { value: 2 } });
+      const [copy, match] = await copyOf(query, /(?<digit>\d)/.exec('a1'));
+      expect([copy === query, copy.client === client, copy[hidden], { ...copy }]).toEqual([false, true, 2, { id: 1 }]);
+      expect([match.index, match.groups.digit, [...match]]).toEqual([1, '1', ['1', '1']]);
+    });
+
+    test('is the original, where that is frozen throughout', async () => {
+      const template = ((strings) => strings)`a\n${1}b`;
+      const frozen = Object.freeze({ list: Object.freeze([1]) });
+      const [strings, outer] = await copyOf(template, { frozen });
+      expect([strings === template, strings.raw[0], outer.frozen === frozen]).toEqual([true, 'a\\n', true]);
+    });
+
+    test.each([
+      ['holds something that is not', Object.freeze({ list: [1] })],
+      ['is a Date', Object.freeze(new Date(1))],
+      ['has a getter', Object.freeze(Object.defineProperty({}, 'a', { get: () => 1, enumerable: true }))],
+    ])('is new, where a frozen original %s', async (_, original) => {
+      const [copy] = await copyOf(original);
+      expect([copy === original, copy]).toEqual([false, original]);
+    });
+  });
+
+  test('and then freezes it, the function still gets it as it was', async () => {
+    const query = { page: 1, list: [1] };
+    const call = swr(async (given) => given)(query);
+    Object.freeze(Object.assign(query, { page: 2, more: true }).list);
+    Object.freeze(query);
+    expect(await call).toEqual({ page: 1, list: [1] });
+  });
+
   test('so that it makes no key at all, the load still ends well', async () => {
     const query = { page: 1 };
     const call = swr(lateReader())(query);
