@@ -4,32 +4,27 @@ import type { TableListener } from '../entries/table.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 
-// The budget is a bucket of milliseconds, which time fills.
-const COST = 1000;
-const FULL = 10 * COST;
-/** How long a repeat that has come due is kept for the most promising key. */
-const RESERVED_FOR = 250;
+// The retry budget is a token bucket. It is measured in milliseconds, so time itself refills it.
+const RETRY_COST = 1000;
+const FULL_BUDGET = 10 * RETRY_COST;
 
-interface Streak {
+/** The refreshes of one key that have failed in a row. */
+interface FailureStreak {
   readonly failures: number;
   readonly failedAt: number;
-  /** How many loads of the wrapper had succeeded by then. */
+  /** How many loads of the wrapper had succeeded when the last of them failed. */
   readonly successes: number;
 }
 
-/** A key that has failed less often, or only lately, is less likely to be broken for good. */
-const isLessPromising = (a: Streak, b: Streak): boolean => (a.failures - b.failures || b.failedAt - a.failedAt) > 0;
-
 /**
- * When a key whose refresh has failed may be refreshed again: after a pause of its own, and within one budget for all
- * keys. Streaks are kept only for keys that have an entry, and so are bounded.
+ * Decides when a key whose refresh has failed may be refreshed again. Each key has a pause of its own, and all keys
+ * share one retry budget. Only a key that has an entry has a streak, so the streaks are bounded.
  */
 export class Backoff implements TableListener {
-  private streaks: Map<Key, Streak> | undefined;
+  private streaks: Map<Key, FailureStreak> | undefined;
   private successes = 0;
-  private budget = FULL;
+  private budget = FULL_BUDGET;
   private filledAt = 0;
-  private mostPromising: Streak | undefined;
 
   constructor(private readonly limits: Settings['backoff']) {}
 
@@ -42,25 +37,28 @@ export class Backoff implements TableListener {
   /** The origin has answered, so every key that failed before now gets another try. */
   succeeded(): void {
     this.successes++;
-    this.budget = FULL;
-    this.mostPromising = undefined;
+    this.budget = FULL_BUDGET;
   }
 
   isPaused(key: Key): boolean {
     const streak = this.streaks?.get(key);
     if (!streak || streak.failures < 2) return false;
     const { initial, max } = this.limits;
-    // A clock that was set back ends the pause, where it would otherwise lengthen it.
+    // A clock that was set back ends the pause. It would otherwise lengthen it.
     const elapsed = Date.now() - streak.failedAt;
     return elapsed >= 0 && elapsed < Math.min(initial * 2 ** (streak.failures - 2), max);
   }
 
   /** Whether the key may be refreshed now. A yes may draw on the budget. */
   admits(key: Key): boolean {
-    const streak = this.streaks?.get(key);
-    if (!streak || !this.limits.max) return true;
+    const { streaks } = this;
+    const streak = streaks?.get(key);
+    if (!streaks || !streak || !this.limits.max) return true;
     if (this.isPaused(key)) return false;
-    return this.streaks?.size === 1 || streak.successes < this.successes || this.draw(streak);
+    if (streaks.size === 1 || streak.successes < this.successes) return true;
+    // Busy keys could take the whole budget for ever. So a key may also try after one second for each failing key.
+    // Across all keys, that adds at most about one load a second.
+    return Date.now() - streak.failedAt >= streaks.size * RETRY_COST || this.drawOnBudget();
   }
 
   stored({ key }: Call, { ok }: NewEntry): void {
@@ -71,17 +69,12 @@ export class Backoff implements TableListener {
     if (this.streaks?.delete(key) && !this.streaks.size) this.streaks = undefined;
   }
 
-  private draw(streak: Streak): boolean {
+  private drawOnBudget(): boolean {
     const now = Date.now();
-    this.budget = Math.min(this.budget + Math.max(now - this.filledAt, 0), FULL);
+    this.budget = Math.min(this.budget + Math.max(now - this.filledAt, 0), FULL_BUDGET);
     this.filledAt = now;
-    const isOutranked = this.mostPromising && isLessPromising(streak, this.mostPromising);
-    if (this.budget < (isOutranked ? COST + RESERVED_FOR : COST)) {
-      if (!isOutranked) this.mostPromising = streak;
-      return false;
-    }
-    this.budget -= COST;
-    this.mostPromising = undefined;
+    if (this.budget < RETRY_COST) return false;
+    this.budget -= RETRY_COST;
     return true;
   }
 }

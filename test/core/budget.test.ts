@@ -62,17 +62,27 @@ test('a first refresh runs with the budget spent, and so does a miss', async () 
 test.each([
   ['after they broke', 0],
   ['while they went on failing beside it', 5],
-])('keys that are broken for good do not hold up one that fails once %s', async (_, successes) => {
-  const { cached, origin, callFor } = setupStaleKeys(500);
-  origin.fails = (id) => id < 500;
-  await cached.set([500], 'old');
-  for (const _ of range(successes)) await Promise.all([cached.update(500), callFor(200)]);
+])('50 busy keys that are broken for good hold up for under a minute one that failed %s', async (_, successes) => {
+  const { cached, origin, callFor } = setupStaleKeys(50);
+  origin.fails = (id) => id < 50;
+  await cached.set([50], 'old');
+  for (const _ of range(successes)) await Promise.all([cached.update(50), callFor(200)]);
   await callFor(3000);
+  const callRarely = async (seconds) => {
+    for (const _ of range(seconds / 5)) await Promise.all([callFor(5000, 500), cached(50)]);
+  };
   origin.fails = () => true;
-  await cached.markStale(500);
-  await cached(500);
-  await cached.idle();
-  origin.fails = (id) => id < 500;
-  for (const _ of range(20)) await Promise.all([callFor(100), cached(500)]);
-  expect(cached.peek(500).status).toBe('fresh');
+  await cached.markStale(50);
+  await callRarely(300);
+  origin.fails = (id) => id < 50;
+  await callRarely(60);
+  expect(cached.peek(50).status).toBe('fresh');
+});
+
+test('a long outage costs at most about two loads a second', async () => {
+  const { origin, callFor } = setupStaleKeys(100);
+  await callFor(100_000, 500);
+  origin.loads = 0;
+  await callFor(500_000, 500);
+  expect(origin.loads / 500).toSatisfy((rate) => rate >= 1 && rate <= 2.1);
 });

@@ -142,16 +142,12 @@ export class Model {
     if (this.isPaused(key)) return false;
     const failing = [...this.entries.values()].filter(({ failures }) => failures);
     if (failing.length === 1 || entry.successes < this.successes) return true;
-    const { best, left, at } = this.budget;
+    if (this.now - entry.failedAt >= failing.length * 1000) return true;
+    const { left, at } = this.budget;
     const available = Math.min(left + this.now - at, 10_000);
-    const outranked =
-      best && (entry.failures === best.failures ? entry.failedAt < best.failedAt : entry.failures > best.failures);
-    const admitted = available >= (outranked ? 1250 : 1000);
+    const admitted = available >= 1000;
     this.budget = { left: available - (admitted ? 1000 : 0), at: this.now };
-    if (!admitted) {
-      this.budget.best = outranked ? best : { ...entry };
-      this.denials++;
-    }
+    if (!admitted) this.denials++;
     return admitted;
   }
 
