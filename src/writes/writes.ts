@@ -57,7 +57,7 @@ export class Writes {
 
   private invalidateTags(tags: readonly string[]): void {
     if (!this.tags || !tags.length) return;
-    for (const tag of tags) for (const key of this.tags.keysWith(tag)) this.applyToKey('invalidate', key);
+    for (const key of this.tags.keysMeantBy(tags)) this.applyToKey('invalidate', key);
     this.flights.noteTags(tags);
   }
 }

@@ -186,3 +186,26 @@ describe('invalidateTag', () => {
     await expect(setupTagged().cached.invalidateTag(['a'])).rejects.toThrow('tags must be strings');
   });
 });
+
+test.each([
+  ['removes cached errors, on a wrapper that has tags', (page) => [page], 'the page'],
+  ['leaves cached errors, on a wrapper that has none', undefined, '404'],
+])('invalidateTag %s', async (_, tags, expected) => {
+  const { cached, loads } = setup({ errorExpireAfter: '1h', tags });
+  cached('new');
+  await loads[0].reject('404');
+  await cached.set(['other'], 'other page');
+  await cached.invalidateTag('the page');
+  const call = cached('new').catch((error) => error);
+  await loads[1]?.resolve('the page');
+  expect([await call, cached.peek('other').value]).toEqual([expected, 'other page']);
+});
+
+test('a rewritten entry has exactly its new tags', async () => {
+  const { cached } = setup({ tags: (value) => [...value] });
+  for (const value of ['aab', 'bc']) await cached.set(['k'], value);
+  await cached.invalidateTag('a');
+  expect(cached.peek('k').value).toBe('bc');
+  await cached.invalidateTag('b');
+  expect(cached.peek('k')).toBeUndefined();
+});

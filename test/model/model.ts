@@ -347,7 +347,9 @@ export class Model {
   }
 
   invalidateTag(tag) {
-    const tagged = [...this.entries].filter(([, { answer }]) => answer.value?.tag === tag);
+    const tagged = [...this.entries].filter(
+      ([, { answer }]) => answer.state === 'rejected' || answer.value.tag === tag,
+    );
     for (const [key] of tagged) this.invalidate(key);
     this.invalidations.push(tag);
   }

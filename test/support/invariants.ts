@@ -72,7 +72,8 @@ const LISTENERS = {
     check(!table.expirable || isOff || sweeper.dueAt < Infinity, 'a sweep is planned while anything can expire');
     return [];
   },
-  TagIndex({ tagsByKey, keysByTag }) {
+  TagIndex({ tagsByKey, keysByTag, errors }, table) {
+    for (const key of table.keys()) check(errors.has(key) === table.isError(table.find(key)), 'each error is listed');
     for (const [key, tags] of tagsByKey) {
       for (const tag of tags) check(keysByTag.get(tag)?.has(key), "an entry's tags lead back to it");
     }
@@ -80,7 +81,7 @@ const LISTENERS = {
       check(keys.size, 'no tag is kept without an entry');
       for (const key of keys) check(tagsByKey.get(key)?.includes(tag), "a tag's entries carry it");
     }
-    return tagsByKey.keys();
+    return [...tagsByKey.keys(), ...errors];
   },
   KeyMemo({ records = new Map(), hashes = new Map() }, table) {
     check(records.size === hashes.size, 'each remembered key has one record');
