@@ -85,16 +85,17 @@ export class Cache {
   }
 
   async close(): Promise<void> {
-    const { watch, source, table, flights } = this.parts;
+    const { watch, source, table, flights, removals } = this.parts;
     const closing = source.close();
     // A store may need the answer of the first version check for its last records.
     if (!closing) watch?.stop();
     flights.fenceAll();
     table.close();
     flights.abandonRefreshes();
+    const disposals = removals?.finish();
     await closing?.catch(ignore);
     watch?.stop();
-    await Promise.allSettled(source.writes);
+    await Promise.allSettled([...source.writes, disposals]);
   }
 
   private writeKey(type: 'invalidate' | 'markStale', args: unknown[]): Promise<void> {

@@ -34,12 +34,13 @@ export class Committer {
 
   /**
    * Runs every user function that has a say in the outcome. They may call the helpers, so this comes before
-   * `commit` looks at the fence. `times` are those of a record from the store.
+   * `commit` looks at the fence. Each evaluation has to be committed. `times` are those of a record from the store.
    */
   evaluate(flight: Flight, { ok, result, change }: LoadResult, times?: Times): Evaluation {
     const settings = this.settings;
     const { staleIfError } = settings;
     const evaluation: Evaluation = { ok, result, change, fromStore: !!times, entry: undefined, gone: false };
+    if (ok) this.removals?.retain(result);
     if (flight.ended || change) return evaluation;
     const { call } = flight;
     try {
@@ -63,7 +64,7 @@ export class Committer {
     const { key } = flight;
     const isLoaded = !flight.ended && change !== 'refused';
     const isKept = isLoaded && this.store(flight, evaluation);
-    if (ok && !isKept) this.removals?.dropped(key, result);
+    if (ok) this.removals?.release(key, result);
     const isStale =
       isKept && fromStore && flight.reason === 'miss' && this.table.statusOf(this.table.find(key)) === 'stale';
     const times = isKept ? entry : undefined;

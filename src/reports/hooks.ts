@@ -65,8 +65,8 @@ export class Hooks {
     this.call(onRefresh, { key: subject.key, args: subject.args, value, background: subject.background }, subject);
   }
 
-  removed(event: RemovalEvent<unknown>): void {
-    this.call(this.settings.onRemove as Hook, event, { key: event.key, args: [] });
+  removed(event: RemovalEvent<unknown>): Promise<void> {
+    return this.call(this.settings.onRemove as Hook, event, { key: event.key, args: [] });
   }
 
   waitUntil(work: Promise<unknown>, subject?: Subject): void {
@@ -83,7 +83,7 @@ export class Hooks {
     else this.warn(source, `${what}: ${messageOf(error)}`);
   }
 
-  private call(hook: Hook, event: unknown, subject?: Subject): void {
-    run(hook, event).catch((error) => this.failed('hook', error, subject));
+  private call(hook: Hook, event: unknown, subject?: Subject): Promise<void> {
+    return run(hook, event).catch((error) => this.failed('hook', error, subject));
   }
 }

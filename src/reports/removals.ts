@@ -4,40 +4,88 @@ import type { TableListener } from '../entries/table.js';
 import type { Call } from '../keys/call.js';
 import type { Hooks } from './hooks.js';
 
-/** Tells `onRemove` of each value once, when the cache has let go of it. With `clone`, that is the value as it was given. */
+/** What is known of a value that is an object. */
+interface Usage {
+  /** How many entries and unfinished loads hold it. */
+  holders: number;
+  /** `onRemove` has heard of it since it was last stored. */
+  isReported: boolean;
+}
+
+/**
+ * Tells `onRemove` of each value once, when the cache has let go of it. With `clone`, that is the value as it was
+ * given. An object is counted across all keys. A primitive has no identity, so it belongs to its key alone.
+ */
 export class Removals implements TableListener {
   private readonly held = new Map<Key, unknown>();
-  /** A load that was overtaken may return an object that has been told of already. */
-  private readonly told = new WeakSet<object>();
-
+  private readonly usages = new WeakMap<object, Usage>();
   private readonly pending: RemovalEvent<unknown>[] = [];
+  private readonly running = new Set<Promise<void>>();
 
   constructor(private readonly hooks: Hooks) {}
 
   stored({ key }: Call, { ok, given }: NewEntry): void {
-    if (!ok || !Object.is(this.held.get(key), given)) this.removed(key, ok ? 'replaced' : 'expired');
-    if (ok) this.held.set(key, given);
-    this.told.delete(given as object);
+    // An error takes the place of a value only when that has expired.
+    if (!ok) this.removed(key, 'expired');
+    if (!ok || this.isHeld(key, given)) return;
+    if (this.held.has(key)) this.release(key, this.held.get(key), 'replaced');
+    this.held.set(key, given);
+    const usage = this.retain(given);
+    if (usage) usage.isReported = false;
   }
 
   removed(key: Key, reason: RemovalReason): void {
     const value = this.held.get(key);
-    if (this.held.delete(key)) this.tell(key, value, reason);
+    if (this.held.delete(key)) this.release(key, value, reason);
   }
 
-  /** For a value that was never stored. */
+  /** Keeps the value from being reported until `release`. A load does this while it may yet store its value. */
+  retain(value: unknown): Usage | undefined {
+    if (Object(value) !== value) return undefined;
+    const usage = this.usages.get(value as object) ?? { holders: 0, isReported: false };
+    this.usages.set(value as object, usage);
+    usage.holders++;
+    return usage;
+  }
+
+  release(key: Key, value: unknown, reason: RemovalReason = 'unkept'): void {
+    const usage = this.usages.get(value as object);
+    if (usage) usage.holders--;
+    const event = { key, value, reason };
+    if (this.isInUse(event)) return;
+    // The hook may call the helpers, so it runs only when the present change is complete.
+    if (this.pending.push(event) === 1) Promise.resolve().then(() => this.flush());
+  }
+
+  /** For a value that will never be stored. */
   dropped(key: Key, value: unknown): void {
-    const isHeld = this.held.has(key) && Object.is(this.held.get(key), value);
-    if (!isHeld && !this.told.has(value as object)) this.tell(key, value, 'unkept');
+    this.retain(value);
+    this.release(key, value);
   }
 
   flush(): void {
-    for (const event of this.pending.splice(0)) this.hooks.removed(event);
+    for (const event of this.pending.splice(0)) {
+      const usage = this.usages.get(event.value as object);
+      // The value may have been taken up again since it was let go, for example by the entry that evicted it.
+      if (this.isInUse(event) || usage?.isReported) continue;
+      if (usage) usage.isReported = true;
+      const call: Promise<void> = this.hooks.removed(event).then(() => void this.running.delete(call));
+      this.running.add(call);
+    }
   }
 
-  private tell(key: Key, value: unknown, reason: RemovalReason): void {
-    if (Object(value) === value) this.told.add(value as object);
-    // The hook may call the helpers, so it runs only once the present change is complete.
-    if (this.pending.push({ key, value, reason }) === 1) Promise.resolve().then(() => this.flush());
+  /** Reports all that is pending, and resolves when the hook's promises so far have settled. */
+  finish(): Promise<unknown> {
+    this.flush();
+    return Promise.all(this.running);
+  }
+
+  private isInUse({ key, value, reason }: RemovalEvent<unknown>): boolean {
+    const usage = this.usages.get(value as object);
+    return usage ? usage.holders > 0 : reason === 'unkept' && this.isHeld(key, value);
+  }
+
+  private isHeld(key: Key, value: unknown): boolean {
+    return this.held.has(key) && Object.is(this.held.get(key), value);
   }
 }

@@ -1,6 +1,7 @@
 import { batched, swr } from 'swr-memo';
+import { kvStore } from 'swr-memo/kv';
 import { describe, expect, test, vi } from 'vitest';
-import { advance, createOrigin, flush, setup, useFakeTime } from '../support/origin.js';
+import { advance, createOrigin, flush, setup, useFakeTime, watch } from '../support/origin.js';
 
 useFakeTime();
 
@@ -78,6 +79,70 @@ describe('onRemove', () => {
       expect(removed[0][1]).toBe(connection);
     },
   );
+
+  test.each([false, true])('hears of an object under several keys once, with the last (clone: %s)', async (clone) => {
+    const { cached, loads, removed } = setupRemovals({ clone });
+    const pool = {};
+    for (const key of 'abc') cached(key);
+    await cached.invalidate('c');
+    for (const load of loads) await load.resolve(pool);
+    await cached.invalidate('a');
+    expect(removed).toEqual([]);
+    await cached.set(['b'], 'other');
+    expect(removed).toEqual([['b', pool, 'replaced']]);
+  });
+
+  test('does not hear of an object that is stored again in the same step', async () => {
+    const { cached, removed } = setupRemovals({ maxEntries: 1 });
+    const pool = {};
+    await cached.set(['a'], pool);
+    await cached.set(['b'], pool);
+    cached.invalidate('b');
+    await cached.set(['c'], pool);
+    await flush();
+    expect(removed).toEqual([]);
+  });
+
+  test('hears of an object again if it was stored again', async () => {
+    const { cached, removed } = setupRemovals();
+    const pool = {};
+    for (const key of 'ab') {
+      await cached.set([key], pool);
+      await cached.clear();
+    }
+    expect(removed.map(([key]) => key)).toEqual(['a', 'b']);
+  });
+
+  test.each([
+    [{ id: 1 }, {}],
+    ['text', {}],
+    [{ id: 1 }, { name: 'n', store: kvStore(new Map()) }],
+  ])('does not hear of %j, which a retry and a newer load share in one batch (%#)', async (value, options) => {
+    const { fn, loads } = createOrigin();
+    const onRemove = vi.fn();
+    const cached = swr(batched(fn, { wait: 50 }), { retry: { count: 1, delay: 10 }, onRemove, ...options });
+    cached(1);
+    await advance(60);
+    await loads[0].reject('down');
+    await cached.invalidate(1);
+    cached(1);
+    await advance(60);
+    await loads[1].resolve([value]);
+    await cached.idle();
+    expect([loads.length, cached.peek(1).value, onRemove.mock.calls]).toEqual([2, value, []]);
+  });
+
+  test('close() waits for its promises, earlier ones and failing ones too', async () => {
+    const { fn: onRemove, loads: disposals } = createOrigin();
+    const { cached, errors } = setup({ onRemove });
+    for (const key of 'ab') await cached.set([key], key);
+    await cached.invalidate('a');
+    const closes = [watch(cached.close()), watch(cached.close())];
+    await disposals[1].reject('cannot close');
+    expect(closes.map(({ state }) => state)).toEqual(['pending', 'pending']);
+    await disposals[0].resolve();
+    expect([closes.map(({ state }) => state), errors.length]).toEqual([['resolved', 'resolved'], 1]);
+  });
 
   test('hears of no error, and of undefined as of any value', async () => {
     const { cached, loads, removed } = setupRemovals({ errorExpireAfter: 100 });

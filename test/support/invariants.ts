@@ -88,7 +88,13 @@ const LISTENERS = {
     for (const [key, hash] of hashes) check(records.get(hash)?.slot === table.find(key), 'a remembered slot is right');
     return hashes.keys();
   },
-  Removals({ held }, table) {
+  Removals({ held, usages }, table) {
+    const entries = new Map();
+    for (const value of held.values()) if (Object(value) === value) entries.set(value, (entries.get(value) ?? 0) + 1);
+    for (const [value, count] of entries) {
+      const { holders, isReported } = usages.get(value);
+      check(holders >= count && !isReported, 'a held object counts its entries, and is not reported');
+    }
     for (const key of table.keys()) check(held.has(key) !== table.isError(table.find(key)), 'each value is tracked');
     return held.keys();
   },

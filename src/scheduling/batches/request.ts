@@ -54,8 +54,7 @@ export class BatchRequest {
       this.ids.push(id);
     }
     const waiter = defer<unknown>();
-    // The newest is answered first. An older load of the id has been fenced, and must find the value in use.
-    this.byKey.get(key)?.waiters.unshift(waiter);
+    this.byKey.get(key)?.waiters.push(waiter);
     return waiter.promise;
   }
 
