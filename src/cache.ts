@@ -38,7 +38,9 @@ export class Cache {
     const call = this.parts.reader.callOf([...args]);
     const record = this.entryToSet(call, value, options);
     const shared = this.write({ type: 'set', key: call.key, record }, call);
-    if (this.parts.table.isClosed || !this.parts.table.put(call, record)) this.parts.removals?.dropped(call.key, value);
+    const { table, warnings, removals } = this.parts;
+    if (!table.isClosed && table.put(call, record)) warnings.checkValue(call, record);
+    else removals?.dropped(call.key, value);
     return shared;
   }
 

@@ -39,6 +39,7 @@ export interface Parts {
   readonly keyer: CallReader;
   /** Reads the calls that count as a use of their key. */
   readonly reader: CallReader;
+  readonly warnings: Warnings;
   readonly removals: Removals | undefined;
   readonly table: Table;
   readonly progress: Progress;
@@ -60,7 +61,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const table = new Table(settings, counts);
   table.attach(new Sweeper(settings, table));
   const tags = settings.tags && table.attach(new TagIndex());
-  const warnings = table.attach(new Warnings(settings, hooks, counts, table));
+  const warnings = new Warnings(settings, hooks, table);
 
   const removals = settings.onRemove && table.attach(new Removals(hooks));
 
@@ -81,7 +82,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const flights = new Flights(progress);
   const writes = new Writes(table, flights, backoff, queue, tags);
   const attempts = new Attempts(fn, gate, settings, counts, hooks, removals);
-  const committer = new Committer(settings, counts, hooks, table, flights, backoff, removals);
+  const committer = new Committer(settings, counts, hooks, table, flights, backoff, warnings, removals);
   const link = store?.open(settings.name as string, {
     hasVersion: !!version,
     apply: (change) => (renewal && change.type === 'version' ? renewal.renewEntries() : writes.apply(change)),
@@ -99,7 +100,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const watch = renewal && new VersionWatch(settings, hooks, keyer, renewal, source);
 
   const reader = watch ?? keyer;
-  const waits = new Waits(settings, counts, table, flights, loader);
+  const waits = new Waits(settings, counts, table, flights, loader, warnings);
   const replies = new Replies(settings, table);
   const calls = new Calls(fn, settings, counts, reader, table, loader, waits, replies, warnings, removals);
 
@@ -108,6 +109,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     hooks,
     keyer,
     reader,
+    warnings,
     removals,
     table,
     progress,

@@ -39,6 +39,7 @@ export class Calls {
       slot = table.find(call.key);
       status = table.statusOf(slot);
       if (status === 'expired') return this.miss(call, slot, withStatus);
+      this.warnings.shared(call);
     }
 
     if (status === 'fresh') counts.hits++;

@@ -9,6 +9,7 @@ import { host } from '../host/host.js';
 import { Timer } from '../host/timer.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
+import type { Warnings } from '../reports/warnings.js';
 
 /** Decides what a caller gets who has to wait for a load. Its promises never reject. */
 export class Waits {
@@ -18,12 +19,14 @@ export class Waits {
     private readonly table: Table,
     private readonly flights: Flights,
     private readonly loader: Loader,
+    private readonly warnings: Warnings,
   ) {}
 
   /** Starts the key's flight, or joins it. `arrivedAt` is the latest tag invalidation when the caller came. */
   forLoad(call: Call, arrivedAt = this.flights.tagLog.latest): Promise<Outcome> {
     const flight = this.flights.current(call.key);
     if (!flight) return this.loader.start(call, 'miss').outcome;
+    this.warnings.shared(call);
     this.counts.joined++;
     flight.addWaiters(1);
     return this.follow(flight).then((outcome) => {

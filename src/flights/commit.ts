@@ -6,6 +6,7 @@ import type { Table } from '../entries/table.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
 import type { Removals } from '../reports/removals.js';
+import type { Warnings } from '../reports/warnings.js';
 import type { Backoff } from '../scheduling/backoff.js';
 import type { Flight } from './flight.js';
 import type { Flights } from './flights.js';
@@ -29,6 +30,7 @@ export class Committer {
     private readonly table: Table,
     private readonly flights: Flights,
     private readonly backoff: Backoff,
+    private readonly warnings: Warnings,
     private readonly removals: Removals | undefined,
   ) {}
 
@@ -89,7 +91,7 @@ export class Committer {
     return isKept;
   }
 
-  private report(flight: Flight, { ok, result, change, fromStore }: Evaluation, isKept: boolean): void {
+  private report(flight: Flight, { ok, result, change, fromStore, entry }: Evaluation, isKept: boolean): void {
     const { counts, hooks } = this;
     if (!ok) {
       counts.errors++;
@@ -101,6 +103,9 @@ export class Committer {
         'the arguments changed during a load and no longer give their key, so the result was not kept; change a copy of them instead',
         flight,
       );
-    } else if (isKept && !fromStore) hooks.stored(flight, result);
+    } else if (isKept && entry) {
+      this.warnings.checkValue(flight.call, entry);
+      if (!fromStore) hooks.stored(flight, result);
+    }
   }
 }

@@ -4,16 +4,23 @@ import { Snapshot, sameTokens } from './snapshot.js';
 
 /** What it takes to load a key. Promise 3: its arguments may change at any time after the call, and it can tell. */
 export class Call {
+  /** The objects and functions that the key compares by identity, if there are any. */
+  instances: object[] | undefined;
+  /** The key of the call's `scope`, under `batched`. */
+  scope: Key | undefined = undefined;
+
   constructor(
-    readonly key: Key,
+    public key: Key,
     readonly self: unknown,
     /** The caller's own arguments. */
     readonly given: unknown[],
-    /** What the key was made from. There is none for a call with one ordinary argument and no `key` option. */
-    readonly snapshot?: Snapshot,
+    /** What the key was made from: a snapshot, or one ordinary value that is its own key. */
+    private readonly basis: Snapshot | Key,
     /** The `key` option. The arguments are then not ours to copy. */
-    readonly select?: (...args: unknown[]) => unknown,
-  ) {}
+    readonly select: ((...args: unknown[]) => unknown) | undefined,
+  ) {
+    this.instances = typeof basis === 'object' ? basis.instances : undefined;
+  }
 
   /** The arguments as they were at the call: the caller's own, unless those have changed and can be copied. */
   get args(): unknown[] {
@@ -21,24 +28,25 @@ export class Call {
   }
 
   copy(): unknown[] {
-    return !this.select && this.snapshot?.isMutable ? copyArguments(this.snapshot) : this.given;
+    return this.select || !this.canChange() ? this.given : copyArguments(this.basis as Snapshot);
   }
 
-  /** The present state of the arguments, to compare with later. */
+  /** The present state of the arguments, to compare with later. Returns `undefined` if they cannot change or make no key. */
   read(): unknown[] | undefined {
+    if (!this.canChange()) return undefined;
     try {
-      if (this.select) return new Snapshot([this.select(...this.given)]).tokens;
-      return this.snapshot?.isMutable ? new Snapshot(this.given).tokens : this.original();
+      return new Snapshot(this.select ? [this.select(...this.given)] : this.given).tokens;
     } catch {
       return undefined;
     }
   }
 
-  /** Whether the arguments are as they were at the call, or at an earlier reading. */
-  isIntact(reading: unknown[] = this.original()): boolean {
-    if (!this.select && !this.snapshot?.isMutable) return true;
+  /** Whether the arguments are as they were at an earlier reading, or by default at the call. */
+  isIntact(reading?: unknown[]): boolean {
+    if (!this.canChange()) return true;
+    const { basis } = this;
     const present = this.read();
-    return !!present && sameTokens(present, reading);
+    return !!present && sameTokens(present, reading ?? (typeof basis === 'object' ? basis.tokens : [basis]));
   }
 
   /** Whether a load that starts now would be for this key. */
@@ -46,8 +54,8 @@ export class Call {
     return !this.select || this.isIntact();
   }
 
-  private original(): unknown[] {
-    return this.snapshot?.tokens ?? (this.select ? [this.key] : this.given);
+  private canChange(): boolean {
+    return !!this.select || (typeof this.basis === 'object' && this.basis.isMutable);
   }
 }
 

@@ -20,7 +20,7 @@ export class Keyer implements CallReader {
     const select = this.select;
     const identifying = select ? [select(...args)] : args;
     if (identifying.length === 1 && isOrdinary(identifying[0])) {
-      return new Call(identifying[0], self, args, undefined, select);
+      return new Call(identifying[0], self, args, identifying[0], select);
     }
     const snapshot = new Snapshot(identifying);
     return new Call(this.memo.keyOf(snapshot), self, args, snapshot, select);

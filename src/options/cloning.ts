@@ -1,17 +1,24 @@
 import { type Check, messageOf, refuse } from './checks.js';
 
-export const noCopy = (value: unknown): unknown => value;
+type Copy = (value: unknown) => unknown;
+
+const noCopy: Copy = (value) => value;
+
+function copyWith(copy: Copy, value: unknown): unknown {
+  try {
+    return copy(value);
+  } catch (cause) {
+    throw new TypeError(`swr-memo: the value cannot be copied: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** What `clone: true` stands for. */
+export const structuredCopy: Copy = (value) => copyWith(structuredClone, value);
 
 /** Reads `clone` as the function that every value passes on its way in and out. */
-export const cloning: Check<(value: unknown) => unknown> = (given, name) => {
+export const cloning: Check<Copy> = (given, name) => {
   if (given === undefined || given === false) return noCopy;
-  const copy = given === true ? globalThis.structuredClone : given;
-  if (typeof copy !== 'function') refuse(given, name, 'a function, or true where there is a structuredClone');
-  return (value) => {
-    try {
-      return copy(value);
-    } catch (cause) {
-      throw new TypeError(`swr-memo: the value cannot be copied: ${messageOf(cause)}`, { cause });
-    }
-  };
+  if (given === true && globalThis.structuredClone) return structuredCopy;
+  if (typeof given !== 'function') refuse(given, name, 'a function, or true where there is a structuredClone');
+  return (value) => copyWith(given as Copy, value);
 };

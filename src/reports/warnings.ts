@@ -1,34 +1,25 @@
 import type { Key } from '../api/options.js';
-import type { Counts } from '../api/stats.js';
 import type { NewEntry } from '../entries/new-entry.js';
-import type { Table, TableListener } from '../entries/table.js';
+import type { Table } from '../entries/table.js';
 import { quiet } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
 import { identityOf } from '../keys/identity.js';
+import { structuredCopy } from '../options/cloning.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from './hooks.js';
+import { lostClass, oneShotName } from './value-checks.js';
 
 // Mistakes that defeat the cache in silence. A false warning costs trust, so each test errs towards saying nothing.
 
 const MISSES_BEFORE_WARNING = 500;
 const SLOW_QUEUE = 5000;
-
-type Probed = Record<PropertyKey, (() => unknown) | undefined>;
-
-/** What the value is, if it can be read only once. */
-function oneShotName(value: Probed): string | undefined {
-  if (value.next && (value[Symbol.iterator] ?? value[Symbol.asyncIterator])?.call(value) === value)
-    return 'an iterator';
-  // A socket is a stream too, and is cached to be shared.
-  if (typeof (value.getReader ?? (value.read && !value.connect && value.pipe)) === 'function') return 'a stream';
-  return typeof value.bodyUsed === 'boolean' && value.body && value.clone ? 'a Response' : undefined;
-}
+const COPIES_CHECKED = 10;
 
 /** Calls `key`, and warns if it returns a promise of its own making. */
 export function watchKey(key: (...args: unknown[]) => unknown, hooks: Hooks): (...args: unknown[]) => unknown {
   return (...args) => {
     const result = key(...args);
-    if (typeof (result as Probed | undefined)?.then === 'function' && !args.includes(result)) {
+    if (typeof (result as Promise<unknown> | undefined)?.then === 'function' && !args.includes(result)) {
       quiet(result);
       hooks.warn('identity', 'key returns a promise, so no call is ever a hit; make key synchronous');
     }
@@ -36,29 +27,31 @@ export function watchKey(key: (...args: unknown[]) => unknown, hooks: Hooks): (.
   };
 }
 
-export class Warnings implements TableListener {
-  private newestIdentity = 0;
-  private missesWithNewIdentity = 0;
+export class Warnings {
+  private newestInstance = 0;
+  private missesWithNewInstance = 0;
+  private hasReusedInstance = false;
+  private copiesChecked = 0;
 
   constructor(
     private readonly settings: Settings,
     private readonly hooks: Hooks,
-    private readonly counts: Counts,
     private readonly table: Table,
   ) {}
 
+  /** The call has found an entry, or a running load. If it has instances, comparing them by identity does work. */
+  shared(call: Call): void {
+    if (call.instances) this.hasReusedInstance = true;
+  }
+
   missed(call: Call): void {
-    const identities = call.snapshot?.instances;
-    const { hits, staleHits, joined } = this.counts;
-    if (!identities || hits || staleHits || joined) return;
+    if (!call.instances || this.hasReusedInstance) return;
     // Identities are numbered in the order in which they are first seen.
-    const unseen = identities.filter(
-      (value) => Object(value) === value && identityOf(value as object) > this.newestIdentity,
-    );
+    const unseen = call.instances.filter((instance) => identityOf(instance) > this.newestInstance);
     if (!unseen.length) return;
-    for (const value of unseen) this.newestIdentity = Math.max(this.newestIdentity, identityOf(value as object));
-    if (++this.missesWithNewIdentity !== MISSES_BEFORE_WARNING) return;
-    const type = (unseen[0] as object).constructor?.name || 'object';
+    for (const instance of unseen) this.newestInstance = Math.max(this.newestInstance, identityOf(instance));
+    if (++this.missesWithNewInstance !== MISSES_BEFORE_WARNING) return;
+    const type = unseen[0].constructor?.name || 'object';
     this.hooks.warn(
       'identity',
       `${MISSES_BEFORE_WARNING} misses and no hit, each with a new ${type}, which is compared by identity; use the key option, such as key: byContent`,
@@ -66,18 +59,24 @@ export class Warnings implements TableListener {
     );
   }
 
-  stored(call: Call, { ok, result, given }: NewEntry): void {
-    // A `clone` function may well know how to read it again.
-    if (!ok || result !== given || typeof result !== 'object' || !result) return;
+  /** Looking at a value may run its getters, so this comes after the change to the table is complete. */
+  checkValue(call: Call, { ok, result, given }: NewEntry): void {
+    if (!ok || typeof result !== 'object' || !result) return;
+    const { hooks } = this;
     try {
-      const name = oneShotName(result as Probed);
-      if (name) this.hooks.warn('once', `the value is ${name}, which can be read only once; cache its contents`, call);
+      // A `clone` function may well know how to read the value again.
+      const name = result === given && oneShotName(result as Record<PropertyKey, unknown>);
+      if (name) hooks.warn('once', `the value is ${name}, which can be read only once; cache its contents`, call);
+      const isChecked = this.settings.clone === structuredCopy && this.copiesChecked++ < COPIES_CHECKED;
+      const lost = isChecked && lostClass(given, result);
+      if (lost)
+        hooks.warn('clone', `clone: true loses the class of a ${lost} in the value; make clone a function`, call);
     } catch {
-      // A value that refuses to be looked at is none of these.
+      // A value that refuses to be looked at gets no warning.
     }
   }
 
-  /** The key's refresh `waited` for its turn, among so many `keys` that take `loadTime` each. */
+  /** The key's refresh has `waited` for its slot. It was one of so many `keys`, which take `loadTime` each. */
   queued(key: Key, waited: number, keys: number, loadTime: number): void {
     if (waited <= SLOW_QUEUE) return;
     const { storedAt, staleAt } = this.table.timesOf(this.table.find(key));

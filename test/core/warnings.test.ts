@@ -32,6 +32,24 @@ describe('a warning names the wrapper, the cause and the cure, once, for', () =>
     expect(warnings).toEqual([expect.stringMatching(/findUsers: 500 misses.*UserFilter.*byContent/)]);
   });
 
+  test('new instances, after hits on calls that have none', async () => {
+    const cached = swr(function findUsers() {}, { key: (filter) => [Symbol.for('users'), filter] });
+    await Promise.all([cached('all'), cached('all')]).then(() => cached('all'));
+    await repeat(600, () => cached(new UserFilter()));
+    expect(warnings).toEqual([expect.stringMatching(/findUsers: 500 misses.*UserFilter/)]);
+  });
+
+  test.each([
+    ['Buffer', () => ({ file: Buffer.from('hi') })],
+    ['URL', () => [{ links: new Map([['home', new URL('https://example.test')]]) }]],
+    ['UserFilter', () => new UserFilter()],
+    ['Failure', () => new Set([new (class Failure extends Error {})()])],
+  ])('a %s whose class clone: true loses', async (name, make) => {
+    const cached = swr((id) => (id < 20 ? undefined : make()), { name: 'files', clone: true });
+    await repeat(30, cached);
+    expect(warnings).toEqual([expect.stringMatching(`files: clone: true loses the class of a ${name} .*function`)]);
+  });
+
   test('an async key, also one that rejects', async () => {
     const cached = swr((id) => id, { name: 'users', key: async (id) => (id ? id : Promise.reject('bad')) });
     await repeat(1000, async (id) => expect(await cached(id)).toBe(id));
@@ -91,6 +109,20 @@ test('with onError, a warning goes there, as a hook', async () => {
   expect(warnings).toEqual([]);
 });
 
+test('the hook that hears of a value finds the change complete', async () => {
+  const removed = [];
+  const cached = swr(() => [].values(), {
+    staleAfter: 0,
+    onError: () => cached.invalidate(),
+    onRemove: ({ reason }) => removed.push(reason),
+  });
+  await cached();
+  await flush();
+  expect([removed, cached.stats().entries]).toEqual([['invalidated'], 0]);
+  await cached.close();
+  expect(removed).toHaveLength(1);
+});
+
 test('a timeout names the wrapper', async () => {
   const call = swr(() => new Promise(() => {}), { name: 'users', timeout: 5 })();
   await advance(5);
@@ -132,6 +164,23 @@ describe('there is no warning for', () => {
     const cached = swr((index) => values[index]);
     await repeat(values.length, cached);
     expect(cached.stats().entries).toBe(values.length);
+  });
+
+  test('a proxy that answers every property, of which no method is called', async () => {
+    const method = vi.fn();
+    const cached = swr(
+      () => new Proxy({}, { get: (_, name) => (name === 'then' ? undefined : method), has: () => true }),
+    );
+    await cached();
+    expect([cached.stats().entries, method.mock.calls]).toEqual([1, []]);
+  });
+
+  test('what clone: true copies faithfully, and whatever a clone function does', async () => {
+    const value = { at: new Date(), bare: Object.create(null), bytes: Uint8Array.of(1), error: new RangeError('no') };
+    Object.assign(value, { cycle: [value, /a/, new Map([[1, new Set([{}])]])] });
+    Object.assign(value.error, { detail: {} });
+    expect(await swr(() => value, { clone: true })()).toMatchObject({ at: value.at });
+    expect(await swr(() => new UserFilter(), { clone: (filter) => ({ ...filter }) })()).toEqual({ active: true });
   });
 
   test('a failed load, or a result that a lifetime or maxSize keeps out', async () => {

@@ -98,7 +98,6 @@ const LISTENERS = {
     for (const key of table.keys()) check(held.has(key) !== table.isError(table.find(key)), 'each value is tracked');
     return held.keys();
   },
-  Warnings: () => [],
   RefreshQueue({ jobs, backlog }) {
     const groups = new Set([...jobs.values()].map(({ group }) => group));
     for (const { job, group } of jobs.values()) check(group.jobs.includes(job), 'a queued refresh is in its group');
