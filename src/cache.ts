@@ -39,7 +39,7 @@ export class Cache {
     const record = this.entryToSet(call, value, options);
     const shared = this.write({ type: 'set', key: call.key, record }, call);
     const { table, warnings, removals } = this.parts;
-    if (!table.isClosed && table.put(call, record)) warnings.checkValue(call, record);
+    if (table.put(call, record)) warnings.checkValue(call, record);
     else removals?.dropped(call.key, value);
     return shared;
   }

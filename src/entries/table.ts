@@ -107,8 +107,12 @@ export class Table {
     this.eviction.touch(slot);
   }
 
-  /** Replaces the call's entry. A draft that has expired or is too heavy only removes it, and false is returned. */
+  /**
+   * Replaces the call's entry, and returns whether the new one was stored. A new entry that has already expired, or is
+   * too heavy, only removes the old one. A closed table stores nothing.
+   */
   put(call: Call, entry: NewEntry): boolean {
+    if (this.isClosed) return false;
     const { maxEntries, maxSize = Infinity } = this.settings;
     let slot = this.find(call.key);
     const isTooHeavy = entry.size > maxSize;

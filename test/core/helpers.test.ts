@@ -175,3 +175,14 @@ describe('close', () => {
     expect(vi.getTimerCount()).toBe(0);
   });
 });
+
+test('a load that starts after close(), for callers who came before it, is shared and not stored', async () => {
+  const { cached, loads } = setup({ tags: () => ['t'] });
+  cached('k');
+  cached.invalidateTag('t');
+  const late = [cached('k'), cached('k')];
+  await cached.close();
+  await loads[0].resolve('old');
+  await loads[1].resolve('new');
+  expect([await Promise.all(late), cached.peek('k'), cached.stats().entries]).toEqual([['new', 'new'], undefined, 0]);
+});

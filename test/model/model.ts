@@ -295,6 +295,7 @@ export class Model {
   }
 
   commit({ key, background, argument }, answer, outdated) {
+    if (this.closed) return;
     if (answer.state === 'resolved') {
       if (!outdated) this.store(key, argument, answer, STALE_AFTER, EXPIRE_AFTER);
       return;
