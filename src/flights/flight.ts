@@ -37,6 +37,8 @@ export class Flight implements Load {
   abort: ((reason: unknown) => void) | undefined = undefined;
   /** A write has come since it began, so its outcome is not stored. */
   fenced = false;
+  /** A newer load of its key has fenced it. A store may not know of that, so its outcome is not shared either. */
+  isSuperseded = false;
   /** The latest tag invalidation when it began. */
   since = 0;
   /** The first later one that may have meant its outcome. It is known once the flight has ended. */

@@ -22,7 +22,9 @@ export class Flights {
   /** A flight that is not fenced becomes its key's flight, and fences the one before. */
   add(flight: Flight): void {
     if (!flight.fenced) {
-      this.fence(this.current(flight.key));
+      const older = this.current(flight.key);
+      if (older) older.isSuperseded = true;
+      this.fence(older);
       this.byKey ??= new Map();
       this.byKey.set(flight.key, flight);
     }

@@ -46,7 +46,9 @@ export class Loader {
   /** Queues a refresh, unless the key has one or is backing off. `onDropped` hears if changed arguments spoil it. */
   refreshLater(call: Call, onDropped?: () => void): void {
     const { key } = call;
-    if (this.flights.current(key) || this.queue.has(key) || !this.backoff.admits(key)) return;
+    if (this.flights.current(key) || this.queue.has(key)) return;
+    // Promise 7: only a key with an entry has a queued refresh. The entry may have gone since the caller saw it.
+    if (!this.table.find(key) || !this.backoff.admits(key)) return;
     const isStale = (): boolean => this.table.statusOf(this.table.find(key)) === 'stale';
     this.queue.add(call, () => {
       if (!isStale()) return undefined;

@@ -77,7 +77,7 @@ export class SharedSource implements Source {
     const evaluation = this.committer.evaluate(flight, result);
     const record = result.ok && evaluation.entry ? { ...evaluation.entry, followsOptions: true } : undefined;
     try {
-      if (!record && !evaluation.gone) lease?.release();
+      if (flight.isSuperseded || !(record || evaluation.gone)) lease?.release();
       // The store has the last word, since it knows of writes that this process has yet to hear of.
       else if (lease && !(await this.track(lease.commit(record)))) this.flights.fence(flight);
     } catch (error) {
