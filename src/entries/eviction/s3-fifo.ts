@@ -35,7 +35,7 @@ export class S3Fifo {
   private readonly queues = new Queues();
   /** How many hits each slot has to its credit, up to `MAX_USES`. */
   private uses = NO_USES;
-  // These two are made when the first entry has to leave. Until then all policies are equally good.
+  // These two are made at the first eviction. Until then all policies are equally good.
   private score: LruScore | undefined = undefined;
   private ghosts: Ghosts | undefined = undefined;
 
@@ -70,7 +70,7 @@ export class S3Fifo {
 
   /** Lets a key skip probation when its expired entry is loaded again. That miss is no loss, since LRU has it too. */
   rememberExpired(key: Key): void {
-    this.remember(key, this.startScore().longAgo(this.queues.size), true);
+    if (this.score) this.remember(key, this.score.longAgo(this.queues.size), true);
   }
 
   /** Returns the entry to remove next. Never returns `spared`. The table must hold at least one other entry. */
