@@ -18,6 +18,10 @@ import type { Call } from '../keys/call.js';
 // With the `key` option, the arguments may hold anything, and we cannot copy them. We compare the result of `key`
 // instead. A change at moment 1 means that the function does not run. A change at moment 3 means that the result is
 // given to the caller who started the load, and to nobody else.
+//
+// The result of `key` may also change while the arguments do not, because `key` reads the clock or an async context.
+// The function can safely run then, but we cannot say which key its result belongs to. So that result is not shared
+// either.
 
 /** What changed arguments mean for an attempt. */
 export type ArgumentChange =
@@ -26,7 +30,9 @@ export type ArgumentChange =
   /** The result is worthless, and the attempt can be repeated with a copy. */
   | 'repeatable'
   /** The result is only for the caller who started the load. */
-  | 'private';
+  | 'private'
+  /** The same, but the cause is a `key` function that is not pure. */
+  | 'impure';
 
 /** Shared by all loads of a wrapper. After one repeat, every attempt gets a copy, which spares the origin more. */
 export interface CopyPolicy {
@@ -38,7 +44,8 @@ export class ArgumentWatch {
   /** The arguments at moment 2. Until then, the baseline is what they were at the call. */
   private baseline: unknown[] | undefined = undefined;
   private isCopy = false;
-  private isRetry = false;
+  /** False for an attempt whose own changes are not accepted. */
+  private setsBaseline = true;
 
   constructor(
     private readonly call: Call,
@@ -49,8 +56,9 @@ export class ArgumentWatch {
   begin(): unknown[] | 'refused' {
     const { call } = this;
     if (call.select) {
-      this.isRetry = !!this.baseline;
-      return call.isIntact(this.baseline) ? call.given : 'refused';
+      const isIntact = call.isIntact(this.baseline);
+      this.setsBaseline = isIntact && !this.baseline;
+      return isIntact || this.isKeyImpure() ? call.given : 'refused';
     }
     const args = this.policy.copiesAlways ? call.copy() : call.args;
     this.isCopy = args !== call.given;
@@ -62,15 +70,23 @@ export class ArgumentWatch {
    * which is filled in once. A function that changes them each time, as `page++` does, gets no new baseline.
    */
   started(): void {
-    if (!this.isCopy && !this.isRetry) this.baseline = this.call.read();
+    if (!this.isCopy && this.setsBaseline) this.baseline = this.call.read();
   }
 
   /** Moment 3. `isAborted` says that the attempt was stopped, and so that the result is not the function's. */
   end(isAborted: boolean | undefined): ArgumentChange | undefined {
     const { call } = this;
-    if (call.select) return call.isIntact(this.baseline) ? undefined : 'private';
-    if (isAborted || this.isCopy || call.isIntact(this.baseline)) return undefined;
+    if (this.isCopy || call.isIntact(this.baseline)) return undefined;
+    if (call.select) return this.isKeyImpure() ? 'impure' : 'private';
+    if (isAborted) return undefined;
     this.policy.copiesAlways = true;
     return 'repeatable';
+  }
+
+  /** For a key that has changed. The arguments are not the cause if they are primitives, or if it changes each time. */
+  private isKeyImpure(): boolean {
+    const { call } = this;
+    const reading = call.read();
+    return call.given.every((argument) => Object(argument) !== argument) || (!!reading && !call.isIntact(reading));
   }
 }

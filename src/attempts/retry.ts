@@ -115,7 +115,7 @@ export class Attempts implements CopyPolicy {
       run.retries++;
       load.timer = new Timer(() => this.enter(run), pause, load.waiters > 0);
       load.abort = () => run.settle(last);
-    } else if (mayGoOn && change) {
+    } else if (mayGoOn && change === 'repeatable') {
       if (ok) this.removals?.dropped(load.key, result);
       this.enter(run);
     } else run.settle(last);

@@ -96,13 +96,9 @@ export class Committer {
     if (!ok) {
       counts.errors++;
       hooks.failed('load', result, flight);
-    } else if (change === 'private') {
+    } else if (change === 'private' || change === 'impure') {
       counts.unkept++;
-      hooks.warn(
-        'arguments',
-        'the arguments changed during a load and no longer give their key, so the result was not kept; change a copy of them instead',
-        flight,
-      );
+      this.warnings.keyChanged(flight.call, change);
     } else if (isKept && entry) {
       this.warnings.checkValue(flight.call, entry);
       if (!fromStore) hooks.stored(flight, result);

@@ -18,7 +18,7 @@ export const structuredCopy: Copy = (value) => copyWith(structuredClone, value);
 /** Reads `clone` as the function that every value passes on its way in and out. */
 export const cloning: Check<Copy> = (given, name) => {
   if (given === undefined || given === false) return noCopy;
-  if (given === true && globalThis.structuredClone) return structuredCopy;
+  if (given === true && typeof structuredClone === 'function') return structuredCopy;
   if (typeof given !== 'function') refuse(given, name, 'a function, or true where there is a structuredClone');
   return (value) => copyWith(given as Copy, value);
 };

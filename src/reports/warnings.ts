@@ -21,7 +21,7 @@ export function watchKey(key: (...args: unknown[]) => unknown, hooks: Hooks): (.
     const result = key(...args);
     if (typeof (result as Promise<unknown> | undefined)?.then === 'function' && !args.includes(result)) {
       quiet(result);
-      hooks.warn('identity', 'key returns a promise, so no call is ever a hit; make key synchronous');
+      hooks.warn('key', 'key returns a promise, so no call is ever a hit; make key synchronous');
     }
     return result;
   };
@@ -53,10 +53,18 @@ export class Warnings {
     if (++this.missesWithNewInstance !== MISSES_BEFORE_WARNING) return;
     const type = unseen[0].constructor?.name || 'object';
     this.hooks.warn(
-      'identity',
+      'key',
       `${MISSES_BEFORE_WARNING} misses and no hit, each with a new ${type}, which is compared by identity; use the key option, such as key: byContent`,
       call,
     );
+  }
+
+  keyChanged(call: Call, change: 'private' | 'impure'): void {
+    const [cause, cure] =
+      change === 'private'
+        ? ['arguments', 'the arguments changed during a load; change a copy of them instead']
+        : ['key', 'key gave another result for the same arguments; make key pure'];
+    this.hooks.warn(cause, `a result was not kept: ${cure}`, call);
   }
 
   /** Looking at a value may run its getters, so this comes after the change to the table is complete. */

@@ -290,6 +290,7 @@ describe('under the key option, with arguments that no longer give the key', () 
   ])('the function does not run with them, if the load had to wait for %s', async (_, wrap, startedAtOnce) => {
     const load = vi.fn(key);
     const cached = wrap(load);
+    vi.spyOn(console, 'warn').mockImplementation(() => {});
     const query = {};
     const calls = [1, 2, 3].map((page) => cached(Object.assign(query, { page })));
     const joined = cached({ page: 2 });
@@ -355,4 +356,18 @@ describe('under the key option, a function that changes its argument before its 
     await advance(100);
     expect([await call, cached.stats().entries]).toEqual(['v', entries]);
   });
+});
+
+test.each([
+  ['a primitive', 1],
+  ['an object', { id: 1 }],
+])('a key function that is not pure fails no call with %s, and is warned of', async (_, argument) => {
+  let count = 0;
+  const { cached, loads, errors } = setup({ key: () => count++, retry: 1 });
+  const call = cached(argument);
+  await loads[0].reject('down');
+  await advance(100);
+  await loads[1].resolve('v');
+  expect([await call, cached.stats()]).toMatchObject(['v', { entries: 0, unkept: 1 }]);
+  expect(errors.map(({ error }) => error.message)).toEqual([expect.stringContaining('make key pure')]);
 });
