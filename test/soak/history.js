@@ -1,0 +1,113 @@
+import { check, note } from './report.js';
+
+/** The longest that a result can be on its way through the store, between the origin and the cache. */
+const STORE_DELAY = 300;
+
+/**
+ * Every result of the origin and of `set`, and what the writes since have meant for it. The history does not predict
+ * what the cache holds. It says whether a result may be served, which is true for any eviction and any schedule.
+ *
+ * A `tick` orders the events within one millisecond.
+ */
+export class History {
+  results = [];
+  /** The results that no write has outdated, by id. */
+  current = new Map();
+  lastTick = 0;
+
+  constructor(plan, clock) {
+    this.plan = plan;
+    this.clock = clock;
+    this.storeDelay = plan.store ? STORE_DELAY : 0;
+  }
+
+  tick() {
+    return ++this.lastTick;
+  }
+
+  /** Adds a result whose load begins now. */
+  begin(id, traits) {
+    const result = { ...traits, id, serial: this.results.length, beganTick: this.tick() };
+    result.endedTick = result.outdatedTick = result.markedStaleTick = Infinity;
+    this.results.push(result);
+    this.current.set(id, (this.current.get(id) ?? new Set()).add(result));
+    return result;
+  }
+
+  /** The result's lifetimes count from now. */
+  end(result, { staleAfter, expireAfter }) {
+    const { now } = this.clock;
+    result.endedTick = this.tick();
+    result.endedAt = now;
+    result.expiresAt = now + expireAfter;
+    result.staleAt = staleAfter < expireAfter ? now + staleAfter : Infinity;
+  }
+
+  /** The current results of one id, or of all. */
+  currentOf(id) {
+    return id === undefined ? [...this.current.values()].flatMap((set) => [...set]) : [...(this.current.get(id) ?? [])];
+  }
+
+  /** No call that begins from now on may get these results. */
+  outdate(results) {
+    const tick = this.tick();
+    for (const result of results) {
+      result.outdatedTick = tick;
+      this.current.get(result.id).delete(result);
+    }
+  }
+
+  outdateRunning(id) {
+    this.outdate(this.currentOf(id).filter(({ endedTick }) => endedTick === Infinity));
+  }
+
+  /** An error has no tags, so any tag may have meant it. */
+  outdateTag(tag) {
+    if (this.plan.tags) this.outdate(this.currentOf().filter(({ ok, tags }) => !ok || tags.includes(tag)));
+  }
+
+  markStale(id) {
+    this.outdateRunning(id);
+    const tick = this.tick();
+    for (const result of this.currentOf(id)) result.markedStaleTick = Math.min(result.markedStaleTick, tick);
+  }
+
+  /** Checks a result that a caller has just been given. */
+  checkAnswer(result, call) {
+    const { id } = call;
+    const subject = `result ${result.serial}`;
+    note(id, `call ${call.tick} gets ${subject}`);
+    check(result.id === id, `promise 3: a call got ${subject}, which is for id ${result.id}`, id);
+    if (result.hasChangedArguments) {
+      const isOwn = this.plan.key && result.args[0] === call.args[0];
+      check(isOwn, `promise 3: a call got ${subject}, whose arguments changed during its load`, id);
+    }
+    check(call.tick < result.outdatedTick, `promise 2: a call got ${subject}, which a write had outdated`, id);
+
+    // A caller who waits for a load gets its result, however short the result's life is.
+    const isInStore = this.plan.store && call.status !== 'fresh' && call.time <= result.endedAt + this.storeDelay;
+    if (call.tick < result.endedTick || isInStore) return;
+    // A store is read at some moment between the call and its answer.
+    const servedAt = this.plan.store && call.status === 'miss' ? call.time : this.clock.now;
+    check(servedAt < result.expiresAt, `promise 1: a call got ${subject} after it had expired`, id);
+  }
+
+  /** Checks a result that the cache holds now. */
+  checkEntry(result, entry) {
+    const { id } = result;
+    const { now } = this.clock;
+    const { jitter = 0 } = this.plan;
+    const subject = `the cache holds result ${result.serial}`;
+    check(!result.hasChangedArguments, `promise 3: ${subject}, whose arguments changed during its load`, id);
+    check(result.outdatedTick === Infinity, `promise 2: ${subject}, which a write has outdated`, id);
+    check(now < result.expiresAt, `promise 1: ${subject}, which has expired`, id);
+    check(entry.expiresAt === result.expiresAt, `${subject} with the wrong expiry`, id);
+
+    if (now >= result.staleAt || result.markedStaleTick < Infinity) {
+      check(entry.status === 'stale', `${subject} as fresh, but it is stale`, id);
+    } else {
+      const earliest = result.endedAt + (result.staleAt - result.endedAt) * (1 - jitter);
+      check(entry.status === 'fresh' || now >= earliest, `${subject} as stale, but it is fresh`, id);
+    }
+  }
+}
