@@ -72,7 +72,8 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     gate: maxLoads < Infinity ? new LoadCap(maxLoads) : OPEN_GATE,
     adaptLink: (link) => link,
   };
-  const { keyer, grouping, gate, adaptLink } = fn[EXTEND]?.(defaults) ?? defaults;
+  const { keyer, grouping, gate, adaptLink } =
+    fn[EXTEND]?.(defaults, { hasKey: !!settings.key, hasStore: !!store, warn: hooks.warn.bind(hooks) }) ?? defaults;
 
   const progress = new Progress();
   const createLimit = () => (typeof concurrency === 'number' ? pLimit(concurrency) : concurrency);
@@ -96,7 +97,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const loader = new Loader(hooks, table, flights, backoff, queue, source);
 
   const renewal: Renewal | undefined =
-    version && table.attach(new Renewal(version.keepUsedWithin, table, writes, loader));
+    version && table.attach(new Renewal(version.keepUsedWithin, keyer, table, writes, loader));
   const watch = renewal && new VersionWatch(settings, hooks, keyer, renewal, source);
 
   const reader = watch ?? keyer;

@@ -43,6 +43,8 @@ interface Run {
   readonly watch: ArgumentWatch;
   /** A repeat for changed arguments does not count as a retry. */
   retries: number;
+  /** Begins the next retry. Another call may fire this load's timers, and the retry must not run in its context. */
+  retry?: () => void;
 }
 
 export function timeoutOf({ timeout }: Settings, background: boolean): number {
@@ -96,6 +98,7 @@ export class Attempts implements CopyPolicy {
       counts.loads++;
       if (load.background) counts.refreshes++;
     }
+    if (run.retries < this.settings.retry.count) run.retry = host.bindContext(() => load.ended || this.enter(run));
     const timeout = timeoutOf(this.settings, load.background);
     const onLate = removals && ((value: unknown) => removals.dropped(load.key, value));
     attempt({ fn, self: load.call.self, args, timeout, name, onLate }, load, (ok, result, isAborted) => {
@@ -113,7 +116,7 @@ export class Attempts implements CopyPolicy {
     const pause = mayGoOn && !ok ? this.pauseAfter(load, run.retries + 1, result) : undefined;
     if (pause !== undefined) {
       run.retries++;
-      load.timer = new Timer(() => this.enter(run), pause, load.waiters > 0);
+      load.timer = new Timer(run.retry as () => void, pause, load.waiters > 0);
       load.abort = () => run.settle(last);
     } else if (mayGoOn && change === 'repeatable') {
       if (ok) this.removals?.dropped(load.key, result);

@@ -1,4 +1,4 @@
-import { type Deferred, defer, ignore } from './promises.js';
+import { type Deferred, defer, ignore, inThisContext } from './promises.js';
 import { Timer } from './timer.js';
 
 /** What differs between a process, where work outlives its caller, and workerd, where it dies with its request. */
@@ -9,6 +9,8 @@ export interface Host {
   readonly wakeTime: number;
   /** Has `action` run soon, and where the host allows it outside the async context of this call. */
   detach(action: () => void): void;
+  /** Returns a trigger for `action`. Where the host allows it, the action runs in the async context of this call. */
+  bindContext(action: () => void): () => void;
   /** Hands work to `keeper` if it would otherwise die with its request, and leave other requests waiting. */
   protect<Subject>(work: Promise<unknown>, keeper: Keeper<Subject>, subject?: Subject): void;
   /**
@@ -49,6 +51,7 @@ const processHost: Host = {
     detached.push(action);
     nextDetached.resolve();
   },
+  bindContext: inThisContext,
   protect: ignore,
   keepRequestAlive: ignore,
   follow: (work) => work,
@@ -60,6 +63,8 @@ const requestHost: Host = {
   wakeTime: 10,
   // A loop would die with the first request that woke it.
   detach: (action) => action(),
+  // A promise of a request that has ended would never run the action.
+  bindContext: (action) => action,
   protect: (work, keeper, subject) => keeper.waitUntil(work, subject),
   keepRequestAlive(work, check) {
     const endAt = Date.now() + this.patience;

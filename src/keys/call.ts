@@ -63,5 +63,5 @@ export interface CallReader {
   /** Throws if the arguments make no key. */
   callOf(args: unknown[], self?: unknown): Call;
   /** Finds the arguments' entry without making a `Call`. Returns 0 if there is none, or if only `callOf` can tell. */
-  slotOf?(args: unknown[]): number;
+  slotOf?: ((args: unknown[]) => number) | undefined;
 }

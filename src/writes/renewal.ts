@@ -1,7 +1,7 @@
 import type { Key } from '../api/options.js';
 import type { Table, TableListener } from '../entries/table.js';
 import type { Loader } from '../flights/loader.js';
-import type { Call } from '../keys/call.js';
+import type { Call, CallReader } from '../keys/call.js';
 import type { Writes } from './writes.js';
 
 /** Refreshes or drops each entry when the data set's version changes. It keeps each entry's latest call for that. */
@@ -10,6 +10,7 @@ export class Renewal implements TableListener {
 
   constructor(
     private readonly keepUsedWithin: number,
+    private readonly keyer: CallReader,
     private readonly table: Table,
     private readonly writes: Writes,
     private readonly loader: Loader,
@@ -29,13 +30,30 @@ export class Renewal implements TableListener {
 
   renewEntries(): void {
     const { table, writes } = this;
+    const drop = (key: Key): void => writes.apply({ type: 'invalidate', key });
+    const kept: Call[] = [];
     writes.fenceAll();
-    for (const [key, { call, usedAt }] of [...this.uses]) {
-      const drop = (): void => writes.apply({ type: 'invalidate', key });
-      if (table.findValue(key) && Date.now() - usedAt <= this.keepUsedWithin && call.isLoadable()) {
-        writes.apply({ type: 'markStale', key });
-        this.loader.refreshLater(call, drop);
-      } else drop();
+    for (const [key, { call, usedAt }] of this.uses) {
+      const isKept = table.findValue(key) && Date.now() - usedAt <= this.keepUsedWithin;
+      writes.apply({ type: isKept ? 'markStale' : 'invalidate', key });
+      if (isKept) kept.push(call);
+    }
+    // User code runs only now, when no entry of the old version is fresh any more.
+    for (const call of kept) {
+      if (this.givesSameKey(call)) this.loader.refreshLater(call, () => drop(call.key));
+      else drop(call.key);
+    }
+  }
+
+  /**
+   * This refresh has no caller, and so not the caller's async context. If the key came from that context, as a `scope`
+   * does, the function would load some other tenant's value.
+   */
+  private givesSameKey(call: Call): boolean {
+    try {
+      return this.keyer.callOf(call.args).key === call.key;
+    } catch {
+      return false;
     }
   }
 }

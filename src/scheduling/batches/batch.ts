@@ -1,94 +1,152 @@
+import type { Key } from '../../api/options.js';
 import { attempt, type Task } from '../../attempts/attempt.js';
 import type { Gate, Permit, Start } from '../../attempts/gate.js';
 import type { LoadFunction } from '../../attempts/signal.js';
-import { defer } from '../../host/promises.js';
+import { inThisContext } from '../../host/promises.js';
 import type { Timer } from '../../host/timer.js';
+import type { PendingClaims } from './claims.js';
+import { Countdown } from './countdown.js';
 import { BatchRequest, type Matching } from './request.js';
 
-/** One call of the function of many ids, from its first id until the last has its result. */
+/** The longest that a batch waits for a store's answers about other ids. */
+const CLAIM_TIMEOUT = 250;
+
+/** An attempt to load one id. Outside a wrapper it has no key. */
+export interface Member extends Task {
+  readonly call: { readonly key?: Key; readonly scope: Key | undefined; readonly given: unknown[] };
+}
+
+/** What all batches of one wrapper share. */
+export interface BatchContext {
+  readonly load: LoadFunction;
+  readonly matching: Matching;
+  readonly gate: Gate<Task>;
+  readonly claims?: PendingClaims;
+}
+
+/** One call of the function of many ids. `Batcher` explains its steps. */
 export class Batch {
-  /** The attempts that still need it. */
-  private readonly members = new Map<Task, (fn: LoadFunction) => ReturnType<Start>>();
-  private readonly ready = defer();
+  /** The attempts that still need it, each with what begins that attempt. */
+  private readonly members = new Map<Member, (fn: LoadFunction) => ReturnType<Start>>();
+  /** The keys of the ids that are objects. */
+  private readonly objectKeys = new Set<Key | undefined>();
   private readonly run: Task = { waiters: 0 };
-  private hasQueued = false;
+  /** The batch goes on in the async context of its first call. */
+  private readonly resume = inThisContext(() => this.askForSlot());
+  private readonly overdueAt: number;
+  private countdown: Countdown;
+  private isWaiting = true;
+  private hasAsked = false;
   private permit: Permit | undefined;
 
   /** `onClosed` is called when the batch takes no further ids. */
   constructor(
-    private readonly load: LoadFunction,
-    private readonly matching: Matching,
-    private readonly gate: Gate<Task>,
-    private readonly overdueAt: number,
+    private readonly context: BatchContext,
+    wait: number,
     private readonly onClosed: () => void,
   ) {
-    // Chained here, so that the batch runs in the async context of its first call.
-    this.ready.promise.then(() => this.queue());
+    this.overdueAt = Date.now() + wait + CLAIM_TIMEOUT;
+    this.countdown = new Countdown(wait, true, () => this.waitForClaims());
   }
 
   get size(): number {
     return this.members.size;
   }
 
-  // At the gate, the batch is one task that stands for its members.
+  // At the gate of `maxLoads`, the batch is one task that stands for its members.
   get waiters(): number {
-    return [...this.members.keys()].filter((task) => task.waiters).length;
+    return [...this.members.keys()].filter((member) => member.waiters).length;
   }
 
   get timer(): Timer | undefined {
     return this.members.keys().next().value?.timer;
   }
 
-  add(task: Task, start: Start): Permit {
+  /**
+   * A batch sends each id once. Two loads of one key must not share one caller's object, since that caller may change
+   * it without the other load noticing.
+   */
+  accepts({ call }: Member): boolean {
+    return call.key === undefined || !this.objectKeys.has(call.key);
+  }
+
+  add(member: Member, start: Start): Permit {
     const permit: Permit = {
-      release: (reason) => this.leave(task, reason),
-      promote: () => this.permit?.promote(),
+      release: (reason) => this.remove(member, reason),
+      promote: () => {
+        this.countdown.renew();
+        this.permit?.promote();
+      },
+      // In workerd, the request of the first call may have ended, and `resume` with it.
       checkDeadline: () => {
-        if (Date.now() > this.overdueAt) this.queue();
+        if (Date.now() > this.overdueAt) this.askForSlot();
         this.permit?.checkDeadline();
       },
     };
-    this.members.set(task, (fn) => start(permit, fn));
+    if (this.size) this.countdown.renew();
+    if (typeof member.call.given[0] === 'object') this.objectKeys.add(member.call.key);
+    this.members.set(member, (fn) => start(permit, fn));
     return permit;
   }
 
-  becomeReady(): void {
-    this.ready.resolve();
+  stopWaiting(): void {
+    this.isWaiting = false;
+    this.countdown.cancel();
+    this.resume();
   }
 
-  private queue(): void {
-    if (this.hasQueued || !this.size) return;
-    this.hasQueued = true;
-    this.permit = this.gate.enter(this, (permit) => void this.depart(permit)) ?? this.permit;
+  private waitForClaims(): void {
+    const answered = this.context.claims?.answered();
+    if (answered) this.waitFor(CLAIM_TIMEOUT);
+    else this.stopWaiting();
+    // When the last answer comes, its id has yet to reach this batch.
+    answered?.then(() => this.isWaiting && this.waitFor(0));
   }
 
-  private depart(permit: Permit): void {
+  private waitFor(delay: number): void {
+    this.countdown.cancel();
+    this.countdown = new Countdown(delay, true, () => this.stopWaiting());
+  }
+
+  private askForSlot(): void {
+    if (this.hasAsked || !this.size) return;
+    this.hasAsked = true;
+    this.permit = this.context.gate.enter(this, (permit) => void this.send(permit)) ?? this.permit;
+  }
+
+  private send(permit: Permit): void {
     this.permit = permit;
-    this.onClosed();
-    const questions = new BatchRequest(this.matching);
+    this.close();
+    const request = new BatchRequest(this.context.matching);
     let first: { self: unknown } | undefined;
-    function ask(this: unknown, id: unknown): Promise<unknown> {
-      first ??= { self: this };
-      return questions.ask(id);
-    }
-    const watches = [...this.members.values()].map((begin) => begin(ask));
+    const watches = [...this.members].map(([{ call }, begin]) =>
+      begin(function ask(this: unknown, id: unknown) {
+        first ??= { self: this };
+        return request.ask(id, call.key);
+      }),
+    );
     // Every member may have refused to start, because its id had changed.
     if (!first) return;
 
-    const run = { fn: this.load, self: first.self, args: [questions.ids], timeout: Infinity, name: '' };
-    // Once every id has given up, values that still come are theirs to dispose of.
-    attempt({ ...run, onLate: (result) => questions.answer(result) }, this.run, (ok, result, aborted) => {
+    const run = { fn: this.context.load, self: first.self, args: [request.ids], timeout: Infinity, name: '' };
+    // Values that come after every member has given up still go to the members, which tell `onRemove` of them.
+    attempt({ ...run, onLate: (result) => request.answer(result) }, this.run, (ok, result, isAborted) => {
       permit.release();
-      if (ok) questions.answer(result);
-      else if (!aborted) questions.fail(result);
+      if (ok) request.answer(result);
+      else if (!isAborted) request.fail(result);
     });
     for (const watch of watches) watch?.started();
   }
 
-  private leave(task: Task, reason: unknown): void {
-    if (!this.members.delete(task) || this.size) return;
-    this.onClosed();
+  private remove(member: Member, reason: unknown): void {
+    if (!this.members.delete(member) || this.size) return;
+    this.close();
     this.permit?.release();
     this.run.abort?.(reason);
+  }
+
+  private close(): void {
+    this.stopWaiting();
+    this.onClosed();
   }
 }

@@ -1,89 +1,117 @@
-import type { Duration } from '../../api/options.js';
 import { attempt, type Task } from '../../attempts/attempt.js';
 import { type Gate, OPEN_GATE } from '../../attempts/gate.js';
 import type { LoadFunction } from '../../attempts/signal.js';
-import { callable, fields, optional, refuse, wholeNumberFrom } from '../../options/checks.js';
-import { duration } from '../../options/duration.js';
-import { EXTEND, type Extensions } from '../extensions.js';
+import { ignore } from '../../host/promises.js';
+import type { Call } from '../../keys/call.js';
+import { callable } from '../../options/checks.js';
+import { EXTEND, type Extensions, type WrapperInfo } from '../extensions.js';
+import type { Member } from './batch.js';
 import { Batcher } from './batcher.js';
+import { PendingClaims } from './claims.js';
+import { type BatchOptions, type ManyValuesOptions, type OneValueOptions, readBatchOptions } from './options.js';
 import { gatherRefreshes } from './refresh-groups.js';
+import { addScope, readScope } from './scope.js';
 
-interface BatchOptions<Value> {
-  /**
-   * Gives a value's id, for a `load` that returns an array in any order, with gaps. Without it, `load` returns a
-   * `Map` by id, or an array in the order and of the length of `ids`.
-   * @default none
-   */
-  by?: ((value: NonNullable<Value>) => unknown) | undefined;
-  /**
-   * The most ids in one call. A full batch leaves at once.
-   * @default 100
-   */
-  size?: number | undefined;
-  /**
-   * How long a miss waits for others. `0` gathers those of one turn of the event loop.
-   * @default 0
-   */
-  wait?: Duration | undefined;
-  /**
-   * The same for background refreshes, which nobody waits for.
-   * @default '50ms'
-   */
-  refreshWait?: Duration | undefined;
-}
+export type { BatchOptions };
 
-type Results<Value> = readonly (Value | Error)[] | ReadonlyMap<unknown, Value | Error>;
+type List<Value> = readonly (Value | Error)[];
+type Results<Value> = List<Value> | ReadonlyMap<unknown, Value | Error>;
+type Load<This, Id, Result> = (this: This, ids: Id[]) => Result | PromiseLike<Result>;
+type LoadOne<This, Id, Value> = (this: This, id: Id) => Promise<Value>;
 
-function finiteDuration(given: unknown, name: string): number {
-  const milliseconds = duration(given, name);
-  return milliseconds < Infinity ? milliseconds : refuse(given, name, 'a finite duration', true);
-}
+/** `ids.map(getUser)` passes an index as well, and a Set's `forEach` passes the id twice. Neither is a mistake. */
+const hasLostArgument = ([id, second]: unknown[]): boolean =>
+  second !== undefined && typeof second !== 'number' && second !== id;
 
 /**
+ * Turns a function of many ids into a function of one, for `swr`. With `groupBy`, each id gets an array of values.
+ *
+ * @example
+ * const getPosts = swr(batched(postsByAuthors, { groupBy: (post) => post.authorId }));
+ */
+export function batched<Id, Value, This = unknown>(
+  load: Load<This, Id, List<Value>>,
+  options: ManyValuesOptions<Value, Id>,
+): LoadOne<This, Id, NonNullable<Value>[]>;
+/**
+ * Turns a function of many ids into a function of one, for `swr`. `load` returns one item for each id, in their order.
+ * An `Error` in an id's place fails that id.
+ *
+ * @example
+ * const translate = swr(batched((texts: string[]) => translateAll(texts)));
+ */
+export function batched<Id, Value, This = unknown>(
+  load: Load<This, Id, List<Value>>,
+  options?: OneValueOptions<Value, Id> & { by?: undefined },
+): LoadOne<This, Id, Value>;
+/**
  * Turns a function of many ids into a function of one, for `swr`. Each id has its own entry, and the ids that need a
- * load leave together. An id with no result gets `undefined`, and an `Error` in an id's place fails that id.
+ * load leave together. An id with no result gets `undefined`.
  *
  * @example
  * const getUser = swr(batched((ids: number[]) => db.usersByIds(ids), { by: (user) => user.id }));
  * const users = await Promise.all(ids.map(getUser));
  */
 export function batched<Id, Value, This = unknown>(
-  load: (this: This, ids: Id[]) => Results<Value> | PromiseLike<Results<Value>>,
-  options?: BatchOptions<Value>,
-): (this: This, id: Id) => Promise<Value | undefined> {
-  const fn = callable(load, 'the first argument of batched');
-  const settings = fields({
-    by: optional(callable),
-    size: optional(wholeNumberFrom(1), 100),
-    wait: optional(finiteDuration, 0),
-    refreshWait: optional(finiteDuration, 50),
-  })(options, '');
-  const unwrapped = new Batcher(fn, settings, OPEN_GATE);
+  load: Load<This, Id, Results<Value>>,
+  options?: OneValueOptions<Value, Id>,
+): LoadOne<This, Id, Value | undefined>;
+/** The same, with options that may or may not have `groupBy`. */
+export function batched<Id, Value, This = unknown>(
+  load: Load<This, Id, Results<Value>>,
+  options?: BatchOptions<Value, Id>,
+): LoadOne<This, Id, Value | NonNullable<Value>[] | undefined>;
+export function batched(given: unknown, options?: unknown): LoadOne<unknown, unknown, unknown> {
+  const load = callable(given, 'the first argument of batched');
+  const { by, groupBy, scope, size, wait, refreshWait } = readBatchOptions(options);
+  const unwrapped = new Batcher(
+    { load, matching: { by, groupBy, keyOf: undefined, warn: ignore }, gate: OPEN_GATE },
+    size,
+    wait,
+  );
 
-  /** What is called outside a wrapper, or by one that is closed. */
-  function loadOne(this: This, id: Id): Promise<Value | undefined> {
+  /** Is called outside a wrapper, or by one that is closed. */
+  function loadOne(this: unknown, id: unknown): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const task = { waiters: 1 };
-      unwrapped.enter(task, (permit, member) => {
-        const run = { fn: member as LoadFunction, self: this, args: [id], timeout: Infinity, name: load.name };
-        attempt(run, task, (ok, result) => {
+      const member: Member = { waiters: 1, call: { given: [id], scope: scope && readScope(scope, id, false).key } };
+      unwrapped.enter(member, (permit, ask) => {
+        const run = { fn: ask as LoadFunction, self: this, args: [id], timeout: Infinity, name: load.name };
+        attempt(run, member, (ok, result) => {
           permit.release();
-          (ok ? resolve : reject)(result as Value);
+          (ok ? resolve : reject)(result);
         });
         return undefined;
       });
     });
   }
 
-  function adapt({ keyer, gate }: Extensions<Gate<Task>>): Extensions {
-    const batcher = new Batcher(fn, settings, gate, (id) => keyer.callOf([id]).key);
+  function extend({ keyer, gate }: Extensions<Gate<Task>>, { hasKey, hasStore, warn }: WrapperInfo): Extensions {
+    const claims = new PendingClaims();
+    const keyOf = hasKey ? (id: unknown) => keyer.callOf([id]).key : undefined;
+
+    function idOnly(args: unknown[]): unknown[] {
+      if (args.length === 1) return args;
+      if (hasLostArgument(args)) {
+        warn(
+          'argument',
+          'a batched function takes only an id, so a second argument is ignored; use the scope option of batched, or an id that holds it',
+        );
+      }
+      return [args[0]];
+    }
+
+    function callOf(args: unknown[], self: unknown): Call {
+      const call = keyer.callOf(idOnly(args), self);
+      return scope ? addScope(call, scope, hasStore) : call;
+    }
+
     return {
-      keyer: { callOf: (args, self) => keyer.callOf(args.length === 1 ? args : [args[0]], self) },
-      grouping: gatherRefreshes(settings.size, settings.refreshWait),
-      gate: batcher,
-      adaptLink: (link) => batcher.watchClaims(link),
+      keyer: { callOf, slotOf: scope ? undefined : (args) => keyer.slotOf?.(idOnly(args)) ?? 0 },
+      grouping: gatherRefreshes(size, refreshWait),
+      gate: new Batcher({ load, matching: { by, groupBy, keyOf, warn }, gate, claims }, size, wait),
+      adaptLink: (link) => claims.watch(link),
     };
   }
 
-  return Object.defineProperties(loadOne, { name: { value: load.name }, [EXTEND]: { value: adapt } });
+  return Object.defineProperties(loadOne, { name: { value: load.name }, [EXTEND]: { value: extend } });
 }

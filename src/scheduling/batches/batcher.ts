@@ -1,103 +1,55 @@
-import type { ClaimRequest, StoreLink } from '../../api/store.js';
-import type { Task } from '../../attempts/attempt.js';
+import type { Key } from '../../api/options.js';
 import type { Gate, Permit, Start } from '../../attempts/gate.js';
-import type { LoadFunction } from '../../attempts/signal.js';
 import { host } from '../../host/host.js';
-import { defer } from '../../host/promises.js';
-import { after } from './after.js';
-import { Batch } from './batch.js';
-import type { Matching } from './request.js';
+import { Batch, type BatchContext, type Member } from './batch.js';
 
-/** The longest that a batch waits for a store's answers about other ids. */
-const CLAIM_PATIENCE = 250;
-
-interface BatchSettings {
-  readonly by: Matching['by'];
-  readonly size: number;
-  readonly wait: number;
-}
+type OpenBatches = Map<Key | undefined, Batch>;
 
 /**
- * The gate of a batched wrapper. It decides when a batch leaves, which is the one subtle step.
+ * The gate of a batched wrapper. When a batch leaves is the one subtle step, and all of it is explained here.
  *
- * An attempt joins the open batch of its lane. Refreshes have a lane of their own, since they have already gathered
- * under one slot of `concurrency`, and since callers go first at `maxLoads`. A batch is ready
+ * Each attempt to load an id joins an open batch. There is one for the callers of each scope, and one for the refreshes
+ * of each scope. Refreshes are kept apart because callers go first at `maxLoads`. A batch then takes up to four steps.
  *
- * - at once, when it is full; or
- * - when its wait is over, and the store has answered the claims that were out at that moment. Ids that were asked for
- *   together come back from a store one by one, and would otherwise leave one by one. A claim that waits for another
- *   process's load does not count: that process may be holding its own batch back for ours.
+ * 1. It waits for more ids. A batch of callers waits for `wait`. A batch of refreshes waits only until the end of the
+ *    turn, because its ids have already gathered for `refreshWait` in `gatherRefreshes`.
+ * 2. With a store, it waits for the answers to the claims that are out at that moment, for 250 ms at most. Ids that
+ *    were asked for together come back from a store one by one, and would otherwise leave one by one. A claim that
+ *    waits for another process's load does not count. That process may be holding its own batch back for ours.
+ * 3. It asks for one slot of `maxLoads`, and still takes further ids while it waits for that.
+ * 4. It leaves. Only now do its members' attempts begin, so that no id's timeout runs before its load does.
  *
- * A batch that is ready asks for one slot of `maxLoads`, and takes further ids while it waits for that. Only then do its
- * attempts begin, so that no id's timeout runs before its load does.
+ * A batch that becomes full takes no further ids, and goes straight to step 3. A batch whose members have all given up
+ * is dropped at any step. Nothing is kept for a scope that has no open batch.
  */
-export class Batcher implements Gate<Task> {
-  private readonly matching: Matching;
-  private readonly open: Record<'callers' | 'refreshes', Batch | undefined> = {
-    callers: undefined,
-    refreshes: undefined,
-  };
-  private readonly claims = new Set<Promise<void>>();
+export class Batcher implements Gate<Member> {
+  private readonly callers: OpenBatches = new Map();
+  private readonly refreshes: OpenBatches = new Map();
 
   constructor(
-    private readonly load: LoadFunction,
-    private readonly settings: BatchSettings,
-    private readonly gate: Gate<Task>,
-    keyOf?: Matching['keyOf'],
-  ) {
-    this.matching = { by: settings.by, keyOf };
-  }
+    private readonly context: BatchContext,
+    private readonly size: number,
+    private readonly wait: number,
+  ) {}
 
-  enter(task: Task, start: Start): Permit {
-    const lane = task.waiters ? 'callers' : 'refreshes';
-    const batch = this.open[lane] ?? this.openBatch(lane);
-    const permit = batch.add(task, start);
-    if (batch.size >= this.settings.size) {
-      this.open[lane] = undefined;
-      batch.becomeReady();
+  enter(member: Member, start: Start): Permit {
+    const open = member.waiters ? this.callers : this.refreshes;
+    const { scope } = member.call;
+    let batch = open.get(scope);
+    if (!batch?.accepts(member)) batch = this.openBatch(open, scope);
+    const permit = batch.add(member, start);
+    if (batch.size >= this.size) {
+      open.delete(scope);
+      batch.stopWaiting();
     }
     return permit;
   }
 
-  watchClaims(link: StoreLink): StoreLink {
-    return {
-      claim: (request) => this.claim(link, request),
-      write: (change, report) => link.write(change, report),
-      close: () => link.close(),
-    };
-  }
-
-  private async claim(link: StoreLink, request: ClaimRequest): ReturnType<StoreLink['claim']> {
-    const { promise, resolve } = defer();
-    const onWait = (): void => {
-      this.claims.delete(promise);
-      resolve();
-    };
-    this.claims.add(promise);
-    try {
-      return await link.claim({ ...request, onWait });
-    } finally {
-      onWait();
-    }
-  }
-
-  private openBatch(lane: 'callers' | 'refreshes'): Batch {
-    const wait = lane === 'callers' ? this.settings.wait : host.wakeTime;
-    let stopWaiting = after(wait, () => awaitClaims(), true);
-    const batch = new Batch(this.load, this.matching, this.gate, Date.now() + wait + CLAIM_PATIENCE, () => {
-      stopWaiting();
-      if (this.open[lane] === batch) this.open[lane] = undefined;
+  private openBatch(open: OpenBatches, scope: Key | undefined): Batch {
+    const batch = new Batch(this.context, open === this.callers ? this.wait : host.wakeTime, () => {
+      if (open.get(scope) === batch) open.delete(scope);
     });
-
-    const awaitClaims = (): void => {
-      const becomeReady = (): void => batch.becomeReady();
-      if (this.claims.size) {
-        stopWaiting = after(CLAIM_PATIENCE, becomeReady, true);
-        // The last answer has yet to reach this gate.
-        Promise.all(this.claims).then(() => after(0, becomeReady, true));
-      } else becomeReady();
-    };
-    this.open[lane] = batch;
+    open.set(scope, batch);
     return batch;
   }
 }

@@ -1,35 +1,47 @@
+import type { Key } from '../../api/options.js';
 import type { Group, Grouping } from '../refresh-queue.js';
-import { after } from './after.js';
+import { Countdown } from './countdown.js';
+
+/** A group that still takes refreshes. */
+interface OpenGroup extends Group {
+  /** Asks for a slot now, unless it has already. */
+  send(): void;
+}
 
 /**
- * Gathers refreshes for `wait`, so that they share one slot of `concurrency`. They then start in the same turn, and so
- * leave as one batch. A group takes further refreshes until it is full or has its slot.
+ * Gathers the refreshes of each scope for `wait`, so that they share one slot of `concurrency`. They then start in the
+ * same turn, and so leave as one batch. A group takes further refreshes until it is full or has its slot.
  */
 export function gatherRefreshes(size: number, wait: number): Grouping {
-  let open: (Group & { send(): void }) | undefined;
+  const open = new Map<Key | undefined, OpenGroup>();
 
-  function openGroup(enqueue: (group: Group) => void): Group & { send(): void } {
+  function openGroup(scope: Key | undefined, enqueue: (group: Group) => void): OpenGroup {
+    const countdown = new Countdown(wait, false, () => group.send());
     let isSent = false;
-    const stopWaiting = after(wait, () => group.send(), false);
-    const group = {
+    const group: OpenGroup = {
       jobs: [],
       send() {
-        stopWaiting();
+        countdown.cancel();
         if (!isSent) enqueue(group);
         isSent = true;
       },
       close() {
-        stopWaiting();
-        if (open === group) open = undefined;
+        countdown.cancel();
+        if (open.get(scope) === group) open.delete(scope);
       },
+      renew: () => countdown.renew(),
     };
+    open.set(scope, group);
     return group;
   }
 
-  return (job, _call, enqueue) => {
-    const group = open ?? openGroup(enqueue);
-    open = group.jobs.push(job) < size ? group : undefined;
-    if (!open) group.send();
+  return (job, { scope }, enqueue) => {
+    open.get(scope)?.renew?.();
+    const group = open.get(scope) ?? openGroup(scope, enqueue);
+    if (group.jobs.push(job) >= size) {
+      open.delete(scope);
+      group.send();
+    }
     return group;
   };
 }

@@ -1,68 +1,65 @@
+import type { Key } from '../../api/options.js';
 import { type Deferred, defer } from '../../host/promises.js';
-import { keyOf } from '../../keys/encode.js';
 import { messageOf, refuse } from '../../options/checks.js';
+import { exactKey, orItself, textMatchError, textOf } from './ids.js';
 
 export interface Matching {
   readonly by: ((value: unknown) => unknown) | undefined;
-  /** The wrapper's own key of an id. Under `key: byContent`, it finds an id that comes back as a new instance. */
+  readonly groupBy: ((value: unknown) => unknown) | undefined;
+  /** The wrapper's `key` for an id, if it has that option. It finds an id that comes back in another spelling. */
   readonly keyOf: ((id: unknown) => unknown) | undefined;
+  readonly warn: (cause: string, text: string) => void;
 }
 
-interface Question {
+/** One id of a batch. */
+interface Item {
   readonly id: unknown;
-  readonly key: unknown;
-  readonly wrapperKey: unknown;
+  /** The key of the first call that asked for it. */
+  readonly callKey: Key | undefined;
   readonly waiters: Deferred<unknown>[];
+  /** The results for it, in the order returned. */
+  readonly values: unknown[];
+  /** The same, with those that only the wrapper's `key` matches to it. */
+  readonly valuesByKey: unknown[];
 }
+
+type Pair = [id: unknown, value: unknown];
 
 const RESULT = 'the result of the batched function';
 
 const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
 const isError = (value: unknown): boolean => value instanceof Error || tagOf(value) === 'Error';
 
-/** An id that makes no key stands for itself. */
-function orItself(read: ((id: unknown) => unknown) | undefined, id: unknown): unknown {
-  try {
-    return read ? read(id) : id;
-  } catch {
-    return id;
-  }
-}
-
-const exactKey = (id: unknown): unknown => orItself((given) => keyOf([given], false), id);
-
-function textOf(id: unknown): unknown {
-  return orItself((given) => (`${given}`.startsWith('[object ') ? given : `${given}`), id);
-}
-
-function describe(id: unknown): string {
-  return `the ${typeof id === 'object' ? id?.constructor?.name : typeof id} ${textOf(id)}`;
-}
-
-/** The ids of one batch, and the matching of its results to them. Nothing here is matched by luck. */
+/** The ids of one batch, and the matching of its results to them. A result is never matched by luck. */
 export class BatchRequest {
   /** What the function is given. It may change the array. */
   readonly ids: unknown[] = [];
-  private readonly byKey = new Map<unknown, Question>();
+  private readonly items = new Map<unknown, Item>();
+  /** Finds an item by the very object that was asked for, even if the function has changed that object. */
+  private readonly itemsByObject = new Map<unknown, Item>();
+  private readonly itemsByWrapperKey = new Map<unknown, Item[]>();
 
   constructor(private readonly matching: Matching) {}
 
-  ask(id: unknown): Promise<unknown> {
+  ask(id: unknown, callKey: Key | undefined): Promise<unknown> {
     const key = exactKey(id);
-    if (!this.byKey.has(key)) {
-      this.byKey.set(key, { id, key, wrapperKey: orItself(this.matching.keyOf, id), waiters: [] });
-      this.ids.push(id);
+    const item = this.items.get(key) ?? this.addItem(id, key, callKey);
+    if (item.callKey !== callKey) {
+      this.matching.warn(
+        'key',
+        'two calls in one batch have equal ids and different keys, so they share one result; use the scope option of batched',
+      );
     }
     const waiter = defer<unknown>();
-    this.byKey.get(key)?.waiters.push(waiter);
+    item.waiters.push(waiter);
     return waiter.promise;
   }
 
   answer(results: unknown): void {
-    const questions = [...this.byKey.values()];
+    const items = [...this.items.values()];
     try {
-      const answers = this.match(questions, results);
-      for (const [index, { waiters }] of questions.entries()) {
+      const answers = this.match(items, results);
+      for (const [index, { waiters }] of items.entries()) {
         for (const waiter of waiters) (isError(answers[index]) ? waiter.reject : waiter.resolve)(answers[index]);
       }
     } catch (error) {
@@ -71,24 +68,39 @@ export class BatchRequest {
   }
 
   fail(error: unknown): void {
-    for (const { waiters } of this.byKey.values()) for (const waiter of waiters) waiter.reject(error);
+    for (const { waiters } of this.items.values()) for (const waiter of waiters) waiter.reject(error);
   }
 
-  private match(questions: Question[], results: unknown): unknown[] {
-    if (tagOf(results) === 'Map') return this.matchPairs(questions, [...(results as Map<unknown, unknown>)]);
-    if (!Array.isArray(results)) return refuse(results, RESULT, 'an array or a Map');
-    if (this.matching.by) {
-      const values = results.filter((value) => value !== undefined && value !== null && !isError(value));
-      // Here an error has no place to show whose it is, so it is that of every id that has no result.
-      const pairs = values.map((value): [unknown, unknown] => [this.idOf(value), value]);
-      return this.matchPairs(questions, pairs, results.find(isError));
+  private addItem(id: unknown, key: unknown, callKey: Key | undefined): Item {
+    const item: Item = { id, callKey, waiters: [], values: [], valuesByKey: [] };
+    this.ids.push(id);
+    this.items.set(key, item);
+    if (typeof id === 'object') this.itemsByObject.set(id, item);
+    if (this.matching.keyOf) {
+      const wrapperKey = orItself(this.matching.keyOf, id);
+      this.itemsByWrapperKey.set(wrapperKey, [...(this.itemsByWrapperKey.get(wrapperKey) ?? []), item]);
     }
-    if (results.length !== questions.length) {
+    return item;
+  }
+
+  /** Returns each item's value, or its error. */
+  private match(items: Item[], results: unknown): unknown[] {
+    const { by, groupBy } = this.matching;
+    if (groupBy && !Array.isArray(results)) return refuse(results, RESULT, 'an array, under groupBy');
+    if (tagOf(results) === 'Map') return this.matchPairs(items, [...(results as Map<unknown, unknown>)]);
+    if (!Array.isArray(results)) return refuse(results, RESULT, 'an array or a Map');
+    if (by || groupBy) {
+      const values = results.filter((value) => value !== undefined && value !== null && !isError(value));
+      const pairs = values.map((value): Pair => [this.idOf(value), value]);
+      // Nothing shows whose an error is here, so it goes to every id that has no result.
+      return this.matchPairs(items, pairs, results.find(isError));
+    }
+    if (results.length !== items.length) {
       throw new TypeError(
-        `swr-memo: ${RESULT} has length ${results.length} for ${questions.length} ids; return one item for each id, or use the by option`,
+        `swr-memo: ${RESULT} has length ${results.length} for ${items.length} ids; return one item for each id, or use the by or groupBy option`,
       );
     }
-    if (questions.some(({ id }, index) => !Object.is(id, this.ids[index]))) {
+    if (items.some(({ id }, index) => !Object.is(id, this.ids[index]))) {
       throw new TypeError(
         'swr-memo: the batched function changed the order of its ids; copy them, or use the by option',
       );
@@ -97,37 +109,49 @@ export class BatchRequest {
   }
 
   private idOf(value: unknown): unknown {
+    const option = this.matching.by ? 'by' : 'groupBy';
     let id: unknown;
     try {
-      id = this.matching.by?.(value);
+      id = this.matching[option]?.(value);
     } catch (cause) {
-      throw new TypeError(`swr-memo: the by option failed: ${messageOf(cause)}`, { cause });
+      throw new TypeError(`swr-memo: the ${option} option failed: ${messageOf(cause)}`, { cause });
     }
     const isId = id !== undefined && typeof (id as Promise<unknown> | null)?.then !== 'function';
-    return isId ? id : refuse(id, 'the result of by', 'an id');
+    return isId ? id : refuse(id, `the result of ${option}`, 'an id');
   }
 
-  private matchPairs(questions: Question[], pairs: [id: unknown, value: unknown][], otherwise?: unknown): unknown[] {
-    const asked = new Map<unknown, unknown>();
-    const byWrapperKey = new Map<unknown, unknown>();
-    const byText = new Map<unknown, unknown>();
-    // Backwards, so that the first result for an id counts.
-    for (const [id, value] of pairs.reverse()) {
-      const key = exactKey(id);
-      if (this.byKey.has(key)) asked.set(key, value);
-      else {
-        byWrapperKey.set(orItself(this.matching.keyOf, id), value);
-        byText.set(textOf(id), id);
+  private matchPairs(items: Item[], pairs: Pair[], error?: unknown): unknown[] {
+    const { by, groupBy, warn } = this.matching;
+    const unasked = this.distribute(pairs);
+    return items.map((item) => {
+      const values = groupBy || !item.values.length ? item.valuesByKey : item.values;
+      if (by && values.some((value, index) => index && exactKey(value) !== exactKey(values[0]))) {
+        warn('several', 'a batch returned several results for one id, and only the first is used; use groupBy, not by');
       }
-    }
-    return questions.map(({ id, key, wrapperKey }) => {
-      if (asked.has(key)) return asked.get(key);
-      if (byWrapperKey.has(wrapperKey)) return byWrapperKey.get(wrapperKey);
-      if (!byText.has(textOf(id))) return otherwise;
-      const found = describe(byText.get(textOf(id)));
-      return new TypeError(
-        `swr-memo: a batch asked for ${describe(id)} and got ${found}, which matches only as text; convert one of them`,
-      );
+      if (values.length) return groupBy ? values : values[0];
+      if (unasked.has(textOf(item.id))) return textMatchError(item.id, unasked.get(textOf(item.id)));
+      if (unasked.size && !error) {
+        warn(
+          'unasked',
+          'a batch has no result for one id, and one for an id that nobody asked for; if the two are spelled differently, give swr a key option that makes them equal',
+        );
+      }
+      return error ?? (groupBy ? [] : undefined);
     });
+  }
+
+  /** Gives each result to its items. Returns the ids that nobody asked for, by their text. */
+  private distribute(pairs: Pair[]): Map<unknown, unknown> {
+    const { keyOf } = this.matching;
+    const unasked = new Map<unknown, unknown>();
+    for (const [id, value] of pairs) {
+      const exact = this.itemsByObject.get(id) ?? this.items.get(exactKey(id));
+      const owners = (keyOf && this.itemsByWrapperKey.get(orItself(keyOf, id))) || [];
+      exact?.values.push(value);
+      exact?.valuesByKey.push(value);
+      for (const item of owners) if (item !== exact) item.valuesByKey.push(value);
+      if (!exact && !owners.length) unasked.set(textOf(id), id);
+    }
+    return unasked;
   }
 }

@@ -1,0 +1,32 @@
+import type { Key } from '../../api/options.js';
+import { quiet } from '../../host/promises.js';
+import type { Call } from '../../keys/call.js';
+import { encode, keyOf } from '../../keys/encode.js';
+import { Snapshot } from '../../keys/snapshot.js';
+import { messageOf, refuse } from '../../options/checks.js';
+
+export type Scope = (id: unknown) => unknown;
+
+/** Calls `scope` in the present async context. A `portable` key means the same in another process. */
+export function readScope(scope: Scope, id: unknown, portable: boolean): { key: Key; instances: object[] | undefined } {
+  const value = scope(id);
+  if (value instanceof Promise) refuse(quiet(value), 'the result of scope', 'a value, not a promise');
+  try {
+    const snapshot = new Snapshot([value]);
+    return { key: encode(snapshot, portable), instances: snapshot.instances };
+  } catch (cause) {
+    const [problem] = messageOf(cause).replace('the arguments', 'its parts').split(';');
+    throw new TypeError(`swr-memo: the result of scope makes no key: ${problem}; return a string or a number`, {
+      cause,
+    });
+  }
+}
+
+/** Makes the scope part of the call's key. Both stores keep records under this key, so it must not change. */
+export function addScope(call: Call, scope: Scope, portable: boolean): Call {
+  const { key, instances } = readScope(scope, call.given[0], portable);
+  call.scope = key;
+  call.key = keyOf([key, call.key], portable);
+  if (instances) call.instances = [...instances, ...(call.instances ?? [])];
+  return call;
+}
