@@ -71,6 +71,13 @@ export class Cache {
     return { entries: table.size, ...counts, active: flights.count - waiting, queued: queue.size + waiting };
   }
 
+  /** What `console.log` shows. It holds no key and no value, since logs are often kept and shared. */
+  describe(): object {
+    const { staleAfter, expireAfter, errorStaleAfter, errorExpireAfter } = this.settings;
+    const errorLifetimes = errorExpireAfter && { errorStaleAfter, errorExpireAfter };
+    return { name: this.parts.hooks.name, staleAfter, expireAfter, ...(errorLifetimes as object), ...this.stats() };
+  }
+
   async idle(): Promise<void> {
     const { flights, queue, progress, source } = this.parts;
     const isBusy = (): boolean => flights.count + queue.size > 0;

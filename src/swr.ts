@@ -1,10 +1,14 @@
 import type { AnyFunction, ArgsOf, Memoized, ValueOf } from './api/memoized.js';
+import { OBSERVERS } from './api/observer.js';
 import type { Options } from './api/options.js';
 import { Cache } from './cache.js';
 import { quiet, rejection } from './host/promises.js';
 import { callable } from './options/checks.js';
 import { toSettings } from './options/settings.js';
 import { wire } from './wiring.js';
+
+/** `console.log` calls a method of this name in Node, Deno and Bun. */
+const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
 /** Rejects where `run` would throw, and never as an unhandled rejection. */
 function safely(run: () => Promise<unknown>): Promise<unknown> {
@@ -63,6 +67,8 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
     };
   }
   const { close } = wrapper;
+  wrapper[OBSERVERS] = parts.hooks.observers;
+  wrapper[INSPECT] = cache.describe.bind(cache);
   wrapper[Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose')] = close;
   return wrapper as unknown as Memoized<F>;
 }

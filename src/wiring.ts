@@ -101,9 +101,9 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const watch = renewal && new VersionWatch(settings, hooks, keyer, renewal, source);
 
   const reader = watch ?? keyer;
-  const waits = new Waits(settings, counts, table, flights, loader, warnings);
-  const replies = new Replies(settings, table);
-  const calls = new Calls(fn, settings, counts, reader, table, loader, waits, replies, warnings, removals);
+  const waits = new Waits(settings, counts, table, flights, loader, warnings, hooks.observers);
+  const replies = new Replies(settings, table, hooks.observers);
+  const calls = new Calls(fn, settings, counts, reader, table, loader, waits, replies, hooks, warnings, removals);
 
   return {
     counts,

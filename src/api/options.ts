@@ -65,6 +65,13 @@ export interface RefreshEvent<Args, Value> {
   background: boolean;
 }
 
+export interface CallEvent<Args> {
+  key: Key;
+  args: Args;
+  /** What the call found in this process, as `hits`, `staleHits` and `misses` count it. */
+  status: 'fresh' | 'stale' | 'miss';
+}
+
 export interface FailureEvent<Args> {
   /** `undefined` when the failure belongs to no one call, as that of a version check. */
   key: Key | undefined;
@@ -208,6 +215,11 @@ export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
    * @default none
    */
   waitUntil?: ((promise: Promise<void>) => void) | undefined;
+  /**
+   * Called for each call, hits too.
+   * @default none
+   */
+  onCall?: ((event: CallEvent<Args>) => void) | undefined;
   /**
    * Called after each load whose value was stored.
    * @default none

@@ -6,6 +6,7 @@ import type { Outcome } from '../flights/flight.js';
 import type { Loader } from '../flights/loader.js';
 import type { Call, CallReader } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
+import type { Hooks } from '../reports/hooks.js';
 import type { Removals } from '../reports/removals.js';
 import type { Warnings } from '../reports/warnings.js';
 import type { Replies } from './replies.js';
@@ -22,16 +23,17 @@ export class Calls {
     private readonly loader: Loader,
     private readonly waits: Waits,
     private readonly replies: Replies,
+    private readonly hooks: Hooks,
     private readonly warnings: Warnings,
     private readonly removals: Removals | undefined,
   ) {}
 
   answer(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
     const { table, counts } = this;
-    let slot = this.reader.slotOf?.(args) ?? 0;
-    let status = table.statusOf(slot);
-    // A `Call` records what a load needs. Most hits start no load, and are much quicker without one.
+    // A `Call` records what a load or `onCall` needs. Most hits need neither, and are much quicker without one.
     let call: Call | undefined;
+    let slot = this.settings.onCall ? 0 : (this.reader.slotOf?.(args) ?? 0);
+    let status = table.statusOf(slot);
     if (status === 'expired' || (status === 'stale' && this.mayNeedLoad(slot))) {
       if (table.isClosed) return this.bypass(args, self, withStatus);
       call = this.reader.callOf(args, self);
@@ -45,12 +47,15 @@ export class Calls {
     if (status === 'fresh') counts.hits++;
     else counts.staleHits++;
     table.touch(slot);
-    const staleCall = status === 'stale' ? call : undefined;
-    const refreshed = staleCall && this.waitForRefresh(staleCall, slot);
-    if (refreshed) return this.replies.fromOutcome(refreshed, withStatus);
-    // The reply is made first, since user code may run below and change the table.
-    const reply = this.replies.fromEntry(slot, status, withStatus);
-    if (staleCall) this.refreshLater(staleCall);
+    if (!call) return this.replies.fromEntry(slot, status, withStatus);
+
+    const refreshed = status === 'stale' && this.waitForRefresh(call, slot);
+    // The reply is made first, since the user code that runs below may change the table.
+    const reply = refreshed
+      ? this.replies.fromOutcome(refreshed, withStatus)
+      : this.replies.fromEntry(slot, status, withStatus);
+    this.hooks.called(call, status);
+    if (status === 'stale' && !refreshed) this.refreshLater(call);
     return reply;
   }
 
@@ -65,6 +70,7 @@ export class Calls {
     this.counts.misses++;
     if (slot) this.table.expireForReload(slot);
     this.warnings.missed(call);
+    this.hooks.called(call, 'miss');
     const loaded = this.waits.forLoad(call);
     // Only a store can end a load with a stale value. Without one, the further step would add a tenth to a miss.
     const outcome = this.settings.store ? loaded.then((found) => this.refreshIfStale(call, found)) : loaded;

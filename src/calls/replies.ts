@@ -1,4 +1,5 @@
 import type { Served, Times } from '../api/entry.js';
+import type { Observer } from '../api/observer.js';
 import type { Slot } from '../entries/slot.js';
 import type { Table } from '../entries/table.js';
 import type { Outcome } from '../flights/flight.js';
@@ -20,16 +21,16 @@ export class Replies {
   constructor(
     private readonly settings: Settings,
     private readonly table: Table,
+    private readonly observers: Observer[],
   ) {}
 
   fromEntry(slot: Slot, status: Served['status'], withStatus: boolean): Promise<unknown> {
     const { table } = this;
     const result = table.resultOf(slot);
     if (table.isError(slot)) return rejection(result);
-    const times = withStatus ? table.timesOf(slot) : undefined;
+    const needsTimes = withStatus || (status === 'stale' && this.observers.length > 0);
     try {
-      const value = this.settings.clone(result);
-      return Promise.resolve(withStatus ? asServed(value, status, times) : value);
+      return Promise.resolve(this.present(result, status, needsTimes ? table.timesOf(slot) : undefined, withStatus));
     } catch (error) {
       return rejection(error);
     }
@@ -39,13 +40,18 @@ export class Replies {
     const reply: Promise<unknown> = pending.then(({ ok, result, status, times }) => {
       try {
         if (!ok) throw result;
-        const value = this.settings.clone(result);
-        return withStatus ? asServed(value, status, times) : value;
+        return this.present(result, status, times, withStatus);
       } catch (error) {
         quiet(reply);
         throw error;
       }
     });
     return reply;
+  }
+
+  private present(result: unknown, status: Served['status'], times: Times | undefined, withStatus: boolean): unknown {
+    const value = this.settings.clone(result);
+    if (times && status === 'stale') for (const observer of this.observers) observer.stale(times.storedAt);
+    return withStatus ? asServed(value, status, times) : value;
   }
 }

@@ -1,3 +1,4 @@
+import type { Observer } from '../api/observer.js';
 import type { Counts } from '../api/stats.js';
 import { timeoutOf } from '../attempts/retry.js';
 import type { Slot } from '../entries/slot.js';
@@ -20,6 +21,7 @@ export class Waits {
     private readonly flights: Flights,
     private readonly loader: Loader,
     private readonly warnings: Warnings,
+    private readonly observers: Observer[],
   ) {}
 
   /** Starts the key's flight, or joins it. `arrivedAt` is the latest tag invalidation when the caller came. */
@@ -29,7 +31,7 @@ export class Waits {
     this.warnings.shared(call);
     this.counts.joined++;
     flight.addWaiters(1);
-    return this.follow(flight).then((outcome) => {
+    return this.observed(flight, this.follow(flight)).then((outcome) => {
       if (flight.isFor(outcome, arrivedAt)) return outcome;
       this.counts.joined--;
       const slot = this.table.findValue(call.key);
@@ -45,7 +47,7 @@ export class Waits {
     const { table } = this;
     const flight = this.loader.refreshNow(call);
     if (!flight) return undefined;
-    return new Promise((resolve) => {
+    const wait = new Promise<Outcome>((resolve) => {
       const arrivedAt = this.flights.tagLog.latest;
       let isWaiting = true;
       const fallBack = (): void => {
@@ -64,6 +66,7 @@ export class Waits {
       };
       flight.outcome.then(finish, () => finish(ABANDONED));
     });
+    return this.observed(flight, wait);
   }
 
   /** For a caller whose flight has ended with an outcome that the caller may not have. */
@@ -72,6 +75,11 @@ export class Waits {
     if (outcome.isPrivate) return this.loader.startBeside(call).outcome;
     // The next flight began after the caller came, so no invalidation makes the caller wait a third time.
     return this.forLoad(call, arrivedAt);
+  }
+
+  private observed(flight: Flight, wait: Promise<Outcome>): Promise<Outcome> {
+    for (const observer of this.observers) observer.wait(flight, wait);
+    return wait;
   }
 
   private follow(flight: Flight): Promise<Outcome> {

@@ -1,4 +1,5 @@
 import type { Times } from '../api/entry.js';
+import type { ObservedLoad } from '../api/observer.js';
 import type { Key } from '../api/options.js';
 import type { ClaimRequest } from '../api/store.js';
 import type { Permit } from '../attempts/gate.js';
@@ -18,13 +19,15 @@ export interface Outcome {
   readonly times?: Times | undefined;
   /** The arguments changed, so it is only for the caller who started the load. */
   readonly isPrivate?: boolean;
+  readonly fromStore?: boolean;
+  readonly isAbandoned?: boolean;
 }
 
 /** The outcome of a flight that was given up. */
-export const ABANDONED: Outcome = { ok: false, result: undefined, status: 'miss' };
+export const ABANDONED: Outcome = { ok: false, result: undefined, status: 'miss', isAbandoned: true };
 
 /** One load of one key, shared by everyone who waits for it. */
-export class Flight implements Load {
+export class Flight implements Load, ObservedLoad {
   readonly key: Key;
   readonly call: Call;
   readonly reason: Reason;
@@ -70,6 +73,6 @@ export class Flight implements Load {
 
   /** Whether the outcome is for a caller who joined when `arrivedAt` was the latest tag invalidation. */
   isFor(outcome: Outcome, arrivedAt: number): boolean {
-    return outcome !== ABANDONED && !outcome.isPrivate && arrivedAt < this.outdatedAt;
+    return !outcome.isAbandoned && !outcome.isPrivate && arrivedAt < this.outdatedAt;
   }
 }

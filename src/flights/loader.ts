@@ -71,7 +71,9 @@ export class Loader {
   private launch(flight: Flight): Flight {
     this.flights.add(flight);
     this.queue.removed(flight.key);
-    this.source.load(flight);
+    let load = (): void => this.source.load(flight);
+    for (const observer of this.hooks.observers) load = observer.load.bind(observer, flight, load);
+    load();
     if (!flight.background) host.protect(flight.outcome, this.hooks, flight);
     return flight;
   }

@@ -71,6 +71,7 @@ const shape = {
   tags: optional(returning(strings)),
   version: optional(fields({ check: callable, every: positiveDuration, keepUsedWithin: optional(duration, Infinity) })),
   waitUntil: optional(callable),
+  onCall: optional(callable),
   onRefresh: optional(callable),
   onRemove: optional(callable),
   onError: optional(callable),

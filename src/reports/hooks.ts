@@ -1,4 +1,5 @@
-import type { FailureEvent, Key, RemovalEvent } from '../api/options.js';
+import type { Observer } from '../api/observer.js';
+import type { CallEvent, FailureEvent, Key, RemovalEvent } from '../api/options.js';
 import type { Counts } from '../api/stats.js';
 import { host } from '../host/host.js';
 import { ignore } from '../host/promises.js';
@@ -22,6 +23,7 @@ async function run(hook: Hook, event: unknown): Promise<void> {
 export class Hooks {
   /** What messages call the wrapper. */
   readonly name: string;
+  readonly observers: Observer[] = [];
   private warnedOf: string[] | undefined;
 
   constructor(
@@ -57,6 +59,11 @@ export class Hooks {
     const message = `swr-memo: ${this.name}: ${text}`;
     if (this.settings.onError) this.failed('hook', new Error(message), subject);
     else run(console.warn, message).catch(ignore);
+  }
+
+  called(call: Subject, status: CallEvent<unknown>['status']): void {
+    const { onCall } = this.settings;
+    if (onCall) this.call(onCall, { key: call.key, args: call.args, status }, call);
   }
 
   stored(subject: Subject, value: unknown): void {

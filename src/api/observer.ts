@@ -1,0 +1,38 @@
+// The seam through which `traceLoads` sees a wrapper. It is not public, and the core knows nothing of OpenTelemetry.
+
+/** One load. Every method of an observer gets the same object for the same load. */
+export interface ObservedLoad {
+  readonly reason: 'miss' | 'refresh' | 'update';
+  /** How often the function has been run so far. */
+  readonly attempts: number;
+  /** Never rejects. */
+  readonly outcome: Promise<{
+    readonly ok: boolean;
+    /** The value, or the error. */
+    readonly result: unknown;
+    /** The value came from the store, not from the function. */
+    readonly fromStore?: boolean;
+    /** The load was given up, for example by `close()`. It has neither a value nor an error. */
+    readonly isAbandoned?: boolean;
+  }>;
+}
+
+/** Each method is called in the async context of the call that it is about. None may throw. */
+export interface Observer {
+  /** A load begins. The observer calls `run` once before it returns, and the whole load inherits that call's context. */
+  load(load: ObservedLoad, run: () => void): void;
+  /** A caller waits for a load that is not its own miss or update, until `ended` resolves. */
+  wait(load: ObservedLoad, ended: Promise<unknown>): void;
+  /** A caller is given a stale value. */
+  stale(storedAt: number): void;
+}
+
+/**
+ * A wrapper has its list of observers under this symbol, for others to add to. The symbol is registered, so that the ESM
+ * and CommonJS builds agree on it.
+ */
+export const OBSERVERS: unique symbol = Symbol.for('swr-memo.observers');
+
+export interface Observable {
+  readonly [OBSERVERS]?: Observer[];
+}
