@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Change, ClaimRequest, Lease, Report, StoreLink, StoreListener } from '../../../api/store.js';
+import { type Deferred, defer } from '../../../host/promises.js';
 import { pack } from '../../serializer.js';
 import type { StoreContext } from '../context.js';
 import type { Sender } from '../loads/leases.js';
 import { digest, idOf } from '../protocol/layout.js';
+import type { Operation } from '../protocol/operation.js';
 import type { Member, Namespace } from './namespace.js';
 
 /**
@@ -23,7 +25,9 @@ export class Link implements Member, Sender {
   readonly id = randomUUID();
   version: string | undefined;
   readonly leases = new Set<() => Promise<unknown>>();
-  private readonly pending = new Set<Promise<unknown>>();
+  /** How many claims and writes are under way. `idle` exists only while `finish` waits for them. */
+  private pending = 0;
+  private idle: Deferred | undefined;
   private tokens = 0;
   private state: 'unused' | 'used' | 'closed' = 'unused';
 
@@ -45,12 +49,13 @@ export class Link implements Member, Sender {
   finish(): Promise<unknown> | undefined {
     this.namespace.claims.wake();
     const releases = [...this.leases].map((release) => release());
-    return releases.length || this.pending.size ? Promise.allSettled([...releases, ...this.pending]) : undefined;
+    if (this.pending) this.idle ??= defer();
+    return releases.length || this.idle ? Promise.all([...releases, this.idle?.promise]) : undefined;
   }
 
   private claim(request: ClaimRequest): ReturnType<StoreLink['claim']> {
     this.use();
-    return this.track(request.reason === 'update' ? this.claimToUpdate(request) : this.claimAs(this.id, request));
+    return request.reason === 'update' ? this.claimToUpdate(request) : this.claimAs(this.id, request);
   }
 
   private write(change: Change, report: Report): Promise<void> {
@@ -59,13 +64,11 @@ export class Link implements Member, Sender {
     if (change.type === 'version') {
       // Only Redis knows whether a version is new to the fleet, so siblings learn of it from the message.
       this.version = digest(change.version);
-      return this.track(namespace.write({ ...change, from: this.id, version: this.version }));
+      return this.send({ ...change, from: this.id, version: this.version });
     }
     const packed = change.type === 'set' ? pack(context.serializer, change.record, report) : undefined;
     const token = packed && this.nextToken();
-    const written = this.track(
-      namespace.write({ ...change, packed, token, from: namespace.id, version: this.version }),
-    );
+    const written = this.send({ ...change, packed, token, from: namespace.id, version: this.version });
     namespace.broadcast(change.type === 'set' ? { type: 'invalidate', key: change.key } : change, this.id);
     return written;
   }
@@ -78,17 +81,15 @@ export class Link implements Member, Sender {
   private async claimAs(from: string, request: ClaimRequest): ReturnType<StoreLink['claim']> {
     const { context, namespace } = this;
     const { key } = request;
-    await namespace.whenOpen();
-    const partition = namespace.partitionFor(key);
-    return namespace.claims.claim({
-      context,
-      partition,
-      request,
-      sender: this,
-      from,
-      id: idOf(key),
-      token: this.nextToken(),
-    });
+    this.pending++;
+    try {
+      await namespace.whenOpen();
+      const partition = namespace.partitionFor(key);
+      const token = this.nextToken();
+      return await namespace.claims.claim({ context, partition, request, sender: this, from, id: idOf(key), token });
+    } finally {
+      this.settled();
+    }
   }
 
   /** An update is two writes. Its claim fences the key's running loads, and its commit outdates the old value. */
@@ -116,10 +117,14 @@ export class Link implements Member, Sender {
     for (const error of this.namespace.standingErrors) this.listener.report(error);
   }
 
-  private track<Result>(work: Promise<Result>): Promise<Result> {
-    const forget = () => this.pending.delete(work);
-    this.pending.add(work);
-    work.then(forget, forget);
-    return work;
+  private send(write: Operation): Promise<void> {
+    this.pending++;
+    return this.namespace.write(write).finally(() => this.settled());
+  }
+
+  private settled(): void {
+    if (--this.pending) return;
+    this.idle?.resolve();
+    this.idle = undefined;
   }
 }

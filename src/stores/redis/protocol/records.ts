@@ -30,7 +30,8 @@ const timeOf = (text: string): number => (text === 'never' ? Infinity : +text);
 
 /** Reads the record in a reply, and puts its times on this process's clock. Throws if the record is corrupt. */
 export function decodeRecord(serializer: Serializer, { fields, clockShift }: Reply): FoundRecord {
-  const [, storedText, staleText, expiresText, followsOptions, tags, value] = fields;
+  const [, details, value] = fields;
+  const [storedText, staleText, expiresText, followsOptions, ...tags] = details.split(' ');
   const storedAt = Math.min(timeOf(storedText) + clockShift, Date.now());
   const staleAt = timeOf(staleText) + clockShift;
   const expiresAt = timeOf(expiresText) + clockShift;

@@ -10,8 +10,8 @@ import { READ } from './script/read.js';
 const withSha = (text: string) => ({ text, sha: createHash('sha1').update(text).digest('hex') });
 const MAIN_SCRIPT = withSha(SCRIPT);
 const READ_SCRIPT = withSha(READ);
-/** The short script answers with one string: Redis's time, six fields of the record, and then its value. */
-const READ_HEAD = /^(\d+)\|(\d+)\|([^|]*)\|([^|]*)\|([^|]*)\|([^|]*)\|([^|]*)\|([^|]*)\|/;
+/** The short script answers with one string: Redis's time, the record's id and details, and then its value. */
+const READ_HEAD = /^(\d+)\|(\d+)\|([^|]*)\|([^|]*)\|/;
 
 /** A client can be configured to return numbers as text, and text as bytes. */
 const toNumber = (part: unknown): number => Number(`${part}`);
@@ -33,8 +33,8 @@ export type Result =
   | { readonly replies: Reply[]; readonly hasVoidRecords: boolean };
 
 function readReply(text: string, sentAt: number): Reply {
-  const [head, seconds, microseconds, ...fields] = READ_HEAD.exec(text) as string[];
-  fields.push(text.slice(head.length));
+  const [head, seconds, microseconds, id, details] = READ_HEAD.exec(text) as string[];
+  const fields = [id, details, text.slice(head.length)];
   return { outcome: 'record', fields, clockShift: sentAt - +seconds * 1000 - Math.floor(+microseconds / 1000) - 1 };
 }
 

@@ -34,8 +34,7 @@ function operations.claim(operation, RECORD, LEASE)
     if record and record.id ~= operation.rejected and (operation.reason == 'miss' or now < deadline(record.staleAt)
       or (operation.seen and record.id ~= operation.seen)) then
       replied = replied + #record.value
-      return 'record', record.id, record.storedAt, record.staleAt, record.expiresAt,
-        record.followsOptions, record.tags, record.value
+      return 'record', record.id, record.details, record.value
     end
     local lease = readLease(LEASE)
     if lease and lease.token == token then return 'lease' end

@@ -11,6 +11,7 @@ local format, epoch, since, tags, id, storedAt, staleAt, expiresAt, followsOptio
 if format == '1' and epoch == meta[1] and id and storedAt and staleAt and expiresAt and value
   and (tags == '' or tags and since == (meta[2] or '0')) then
   local time = redis.call('TIME')
-  return table.concat({ time[1], time[2], id, storedAt, staleAt, expiresAt, followsOptions or '0', tags, value }, '|')
+  return time[1] .. '|' .. time[2] .. '|' .. id .. '|'
+    .. storedAt .. ' ' .. staleAt .. ' ' .. expiresAt .. ' ' .. (followsOptions or '0') .. ' ' .. tags .. '|' .. value
 end
 `;

@@ -36,8 +36,9 @@ local function readRecord(key)
   local whole = format == FORMAT and epoch and id and value and tags and tonumber(since)
     and tonumber(storedAt) and deadline(staleAt) and deadline(expiresAt)
   if whole and now < deadline(expiresAt) and not tagsInvalidated(tags, tonumber(since)) then
-    return { id = id, storedAt = storedAt, staleAt = staleAt, expiresAt = expiresAt, tags = tags, value = value,
-      followsOptions = followsOptions or '0' }
+    -- Each item of a reply costs the client time, so the small fields travel as one.
+    local details = storedAt .. ' ' .. staleAt .. ' ' .. expiresAt .. ' ' .. (followsOptions or '0') .. ' ' .. tags
+    return { id = id, storedAt = storedAt, staleAt = staleAt, details = details, value = value }
   end
 end
 
