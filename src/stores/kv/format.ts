@@ -50,7 +50,11 @@ export const isRecord = (item: Item | undefined): item is StoredRecord => item?.
 
 export const isExpired = ({ expiresAt }: Item): boolean => Date.now() >= (expiresAt ?? Infinity);
 
-const toHex = (word: number): string => (word >>> 0).toString(16).padStart(8, '0');
+const HEX_BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
+
+/** `toString(16)` is slow for a whole word, and each read converts ten words. */
+const toHex = (word: number): string =>
+  HEX_BYTES[word >>> 24] + HEX_BYTES[(word >>> 16) & 255] + HEX_BYTES[(word >>> 8) & 255] + HEX_BYTES[word & 255];
 
 /** A user's text reaches a key only as its digest, so it cannot shape a path or make the key too long. */
 export const digest = (text: string): string => sha256(text).split(',').map(Number).map(toHex).join('');
