@@ -10,8 +10,10 @@ await mkdir(folder, { recursive: true });
 
 // Keyv or unstorage would do as well. Three functions are all that it takes.
 const fileOf = (key: string): string => join(folder, encodeURIComponent(key));
+// Only a file that is missing is a miss. The store has to hear of any other failure.
+const unlessMissing = (error: NodeJS.ErrnoException) => (error.code === 'ENOENT' ? undefined : Promise.reject(error));
 const store = kvStore({
-  get: (key) => readFile(fileOf(key), 'utf8').catch(() => undefined),
+  get: (key) => readFile(fileOf(key), 'utf8').catch(unlessMissing),
   set: (key, text) => writeFile(fileOf(key), text),
   delete: (key) => rm(fileOf(key), { force: true }),
 });

@@ -23,6 +23,7 @@ test.each([
   [[new Map(), { prefix: 'a?' }], /prefix must be/],
   [[new Map(), { timeout: 0 }], /timeout must be a duration above 0/],
   [[new Map(), { serializer: {} }], /serializer must be an object with stringify and parse/],
+  [[new Map(), { concurrency: 0 }], /concurrency must be a whole number from 1/],
 ])('kvStore refuses %j', (args, message) => {
   expect(() => kvStore(...args)).toThrow(message);
 });

@@ -1,6 +1,7 @@
 import { swr } from 'swr-memo';
 import { kvStore } from 'swr-memo/kv';
 import { vi } from 'vitest';
+import { advance } from '../support/origin.js';
 
 /** A wrapper on a store of its own, as a process that has just started has. */
 export function start(kv, implementation = () => 'loaded', { storeOptions, ...options } = {}) {
@@ -24,3 +25,16 @@ export function backend(data, before) {
 }
 
 export const recordKey = (data) => [...data.keys()].find((key) => key.includes('record'));
+
+export const delay = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+/** Waits for a promise while fake time passes. */
+export async function during(milliseconds, promise) {
+  const [result] = await Promise.all([promise, advance(milliseconds)]);
+  return result;
+}
+
+/** Removes every key that includes one of the parts, as a backend that evicts might. */
+export function lose(data, ...parts) {
+  for (const key of data.keys()) if (parts.some((part) => key.includes(part))) data.delete(key);
+}

@@ -33,13 +33,18 @@ function fromUnstorage(storage: Methods): Backend {
   };
 }
 
+const ownKeys = (kv: Methods): Backend['keys'] => (hasMethods(kv, 'keys') ? () => kv.keys() as KeyList : undefined);
+
+/** Also takes objects that only resemble `localStorage`, as localForage does. */
 function fromWebStorage(storage: Methods): Backend {
+  const isNative = hasMethods(storage, 'key') && typeof storage.length === 'number';
   const keys = () => Array.from({ length: Number(storage.length) }, (_, index) => storage.key(index));
   return {
     get: (key) => storage.getItem(key),
     set: (key, text) => storage.setItem(key, text),
     delete: (key) => storage.removeItem(key),
-    keys: hasMethods(storage, 'key') ? keys : undefined,
+    keys: isNative ? keys : ownKeys(storage),
+    reportsFailures: isNative,
   };
 }
 
@@ -56,7 +61,7 @@ function fromWorkersKv(namespace: Methods): Backend {
     get: (key) => namespace.get(key),
     set: (key, text, ttl) => namespace.put(key, text, ttl < Infinity ? { expirationTtl: toSeconds(ttl) } : {}),
     delete: (key) => namespace.delete(key),
-    keys: hasMethods(namespace, 'list') ? keys : undefined,
+    keys: hasMethods(namespace, 'list') ? keys : ownKeys(namespace),
     reportsFailures: true,
   };
 }
@@ -68,7 +73,7 @@ function fromMapLike(map: Methods): Backend {
     get: (key) => map.get(key),
     set: (key, text) => map.set(key, text),
     delete: (key) => map[remove](key),
-    keys: hasMethods(map, 'keys') ? () => map.keys() as KeyList : undefined,
+    keys: ownKeys(map),
   };
 }
 

@@ -87,6 +87,8 @@ export class Keys {
   }
 }
 
+export const isReceiptKey = (key: string): boolean => /:(cleared|invalidated-[\da-f]{32})$/.test(key);
+
 /** Matches the end of the key of a record, of a tag's marker or of its receipt. It captures the name and the tag. */
 export const KEY_ENDING = /([\da-f]{32}):(?:record-[\da-f]{64}|(?:tag|invalidated)-([\da-f]{32}))$/;
 

@@ -37,10 +37,15 @@ export interface KvStoreOptions {
 type Reads = (key: string) => unknown;
 type Writes = (key: string, text: string) => unknown;
 
-type KeyValueStore =
+type KeyValueStore = (
+  | { get: Reads; set: Writes; delete: Reads }
   | { get: Reads; set: Writes; del: Reads }
-  | ({ get: Reads; delete: Reads } & ({ set: Writes } | { put: Writes }))
-  | { getItem: Reads; setItem: Writes; removeItem: Reads };
+  | { get: Reads; put: Writes; delete: Reads }
+  | { getItem: Reads; setItem: Writes; removeItem: Reads }
+) & {
+  /** For `prune()`: a function that returns every key, as an iterable, an async iterable or a promise of one. */
+  keys?: unknown;
+};
 
 type KvStore = Store & {
   /**

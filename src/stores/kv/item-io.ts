@@ -2,7 +2,7 @@ import { defer, ignore } from '../../host/promises.js';
 import { Timer } from '../../host/timer.js';
 import { messageOf } from '../../options/checks.js';
 import type { KvContext } from './context.js';
-import { decodeItem, encodeItem, type Item, isExpired, isRecord, newMarker, stamp } from './format.js';
+import { decodeItem, encodeItem, type Item, isExpired, isReceiptKey, isRecord, newMarker, stamp } from './format.js';
 import { canShareWork, type Priority } from './operation-queue.js';
 
 /** A write that has not ended after this long is assumed never to take effect. */
@@ -14,7 +14,7 @@ const REPEAT_AFTER = [0, 100, 400];
 
 const sleep = (delay: number): Promise<void> => new Promise((resolve) => new Timer(resolve, delay, true));
 
-export const isRateLimit = (error: unknown): boolean => /\b429\b/.test(messageOf(error));
+const isRateLimit = (error: unknown): boolean => /\b429\b/.test(messageOf(error));
 
 /**
  * A marker is never written twice with one `id`. Another process may have replaced the first copy, and the second would
@@ -64,8 +64,9 @@ export class ItemIo {
       }
     } catch (error) {
       // A full backend can still delete, and a missing item outdates the old one too. The write still counts as failed.
+      // A receipt is the exception, as an old one is better than none.
       const isHanging = this.changes.has(key);
-      if (!isHanging && !isRateLimit(error)) await this.delete(key).catch(ignore);
+      if (!isHanging && !isRateLimit(error) && !isReceiptKey(key)) await this.delete(key).catch(ignore);
       throw error;
     }
   }

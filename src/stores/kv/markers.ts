@@ -10,7 +10,6 @@ import {
   type StoredRecord,
   stamp,
 } from './format.js';
-import { isRateLimit } from './item-io.js';
 import type { WriteBuffer } from './write-buffer.js';
 
 /** For this many milliseconds after a marker is created, another process's creation of it may still replace it. */
@@ -155,10 +154,7 @@ export class Markers {
   private replace(keys: MarkerKeys, ttl: number): Promise<unknown> {
     const at = stamp();
     const marker = this.buffer.write(keys.marker, newMarker(at, true), ttl);
-    const receipt = this.buffer.write(keys.receipt, newMarker(at), RETENTION).catch((error) => {
-      // The rate limit means that the key has a receipt from the last second.
-      if (!isRateLimit(error)) throw error;
-    });
+    const receipt = this.buffer.write(keys.receipt, newMarker(at, true), RETENTION);
     // The caller hears of a failure only when both writes have ended.
     return Promise.allSettled([marker, receipt]).then(() => Promise.all([marker, receipt]));
   }

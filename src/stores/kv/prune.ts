@@ -16,7 +16,7 @@ import type { Records } from './records.js';
 
 /** Many backends list all keys in one operation, so a listing gets more time than other operations do. */
 const LISTING_TIMEOUT = 60_000;
-/** Pruning runs at most this many operations at once, and so leaves the rest of `concurrency` to calls. */
+/** Pruning runs at most this many operations at once, and at most half of `concurrency`. The rest is for calls. */
 const MAX_WORKERS = 16;
 
 interface ListedKey {
@@ -64,8 +64,8 @@ class Pruning {
   private readonly corruptKeys: string[] = [];
 
   constructor(
+    private readonly context: KvContext,
     private readonly records: Records,
-    private readonly workers: number,
   ) {}
 
   /** Resolves with the number of items removed. */
@@ -104,7 +104,9 @@ class Pruning {
     return buffer.read(key, async (present) => {
       if (present?.id !== id || buffer.isPending(key)) return;
       await buffer.io.delete(key);
-      this.removed++;
+      // A backend may fail to delete in silence, so only an item that is gone counts.
+      if (this.context.backend.reportsFailures || (await buffer.io.getText(key, 'normal')) === undefined)
+        this.removed++;
     });
   }
 
@@ -115,7 +117,8 @@ class Pruning {
     const work = async (): Promise<void> => {
       for (const value of remaining) await action(value).catch((error) => failures.push(error));
     };
-    await Promise.all(Array.from({ length: this.workers }, work));
+    const workers = Math.min(Math.ceil(this.context.concurrency / 2), MAX_WORKERS);
+    await Promise.all(Array.from({ length: workers }, work));
     if (failures.length) throw failures[0];
   }
 }
@@ -123,10 +126,9 @@ class Pruning {
 /** Removes the expired, void and corrupt items under the store's prefix. Resolves with their number. */
 export async function prune(context: KvContext, recordsOf: (nameDigest: string) => Records): Promise<number> {
   context.queue.resume();
-  const workers = Math.min(Math.ceil(context.concurrency / 2), MAX_WORKERS);
   let removed = 0;
   for (const [name, keys] of await listKeys(context)) {
-    removed += await new Pruning(recordsOf(name), workers).run([...keys.values()]);
+    removed += await new Pruning(context, recordsOf(name)).run([...keys.values()]);
   }
   return removed;
 }

@@ -152,10 +152,14 @@ export class Records {
   }
 
   private writeUnlessOvertaken(start: Start, item: Item, ttl: number): Promise<boolean> {
-    return this.buffer.read(start.key, async (present) => {
+    const write = async (present: Item | undefined): Promise<boolean> => {
       if (isOvertaken(start, present)) return false;
       await this.buffer.write(start.key, item, ttl);
       return true;
-    });
+    };
+    // A read that failed in silence would hide a tombstone, so a key that seems empty is read again.
+    return this.buffer.read(start.key, (present) =>
+      present || this.context.backend.reportsFailures ? write(present) : this.buffer.read(start.key, write, 'urgent'),
+    );
   }
 }

@@ -15,8 +15,8 @@ interface PendingWrite {
   readonly item: Item;
   readonly ttl: number;
   /** True if the item outdates the stored one, or replaced a pending item that did. A failure then does not drop it. */
-  readonly mustRetry: boolean;
-  readonly hasFailed?: boolean;
+  readonly mustRetry: boolean | undefined;
+  readonly hasFailed: boolean | undefined;
   /** Missing while nobody is trying to write the item. */
   flush?: Flush | undefined;
 }
@@ -76,7 +76,9 @@ export class WriteBuffer {
   /** Makes reads return the item from now on. Only a later `write` or `flush` sends it to the backend. */
   stage(key: string, item: Item, ttl: number): void {
     const previous = this.pending.get(key);
-    this.pending.set(key, { item, ttl, mustRetry: !!(item.isWrite || previous?.mustRetry), flush: previous?.flush });
+    // A load's record that replaces a pending write takes over that write's duty to outdate the stored item.
+    const { mustRetry, hasFailed } = item.isWrite ? { mustRetry: true, hasFailed: false } : (previous ?? {});
+    this.pending.set(key, { item, ttl, mustRetry, hasFailed, flush: previous?.flush });
     for (const reader of this.readers.get(key) ?? []) reader.newer = item;
   }
 
