@@ -1,4 +1,5 @@
-// One run of a script that caches on disk: node run.js BACKEND FOLDER ACTION
+// One run of a script that caches on disk: node script.js BACKEND FOLDER ACTION
+import { text } from 'node:stream/consumers';
 import { swr } from 'swr-memo';
 import { kvStore } from 'swr-memo/kv';
 
@@ -18,17 +19,31 @@ const backends = {
   },
 };
 
+const store = kvStore(await backends[backend](), { timeout: '10s' });
 const errors = [];
 const padding = action === 'churn' ? 'x'.repeat(4_000_000) : '';
 const cached = swr((key) => ({ key, action, at: new Date(5), padding }), {
   name: '../users?',
-  store: kvStore(await backends[backend](), { timeout: '10s' }),
+  store,
   expireAfter: '1h',
   tags: (_value, key) => [`tag${key % 10}`],
   onError: ({ error }) => errors.push(`${error}`),
 });
 
+/** Waits for the end of its input, so that two processes can be made to start together. */
+async function loadHalf(first) {
+  console.log('ready');
+  await text(process.stdin);
+  await Promise.all(Array.from({ length: 500 }, (_, index) => cached(first + index * 2)));
+}
+
+let pruned;
 const actions = {
+  even: () => loadHalf(0),
+  odd: () => loadHalf(1),
+  async prune() {
+    pruned = await store.prune();
+  },
   invalidate: () => cached.invalidate(3),
   invalidateTag: () => cached.invalidateTag('tag7'),
   clear: () => cached.clear(),
@@ -45,4 +60,4 @@ const actions = {
 };
 
 const isWhole = await actions[action]();
-console.log(JSON.stringify({ isWhole, loads: cached.stats().loads, errors }));
+console.log(JSON.stringify({ isWhole, loads: cached.stats().loads, errors, pruned }));

@@ -2,16 +2,15 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { Keyv } from 'keyv5';
-import { swr } from 'swr-memo';
-import { kvStore } from 'swr-memo/kv';
+import { fileURLToPath } from 'node:url';
 import { expect, inject, test } from 'vitest';
-import { tool } from '../packed/tools.js';
-import { here, run } from './support.js';
+import { run, tool } from '../packed/tools.js';
+
+const SCRIPT = fileURLToPath(new URL('script.js', import.meta.url));
 
 function openFolder(backend, node = process.execPath) {
   const folder = mkdtempSync(join(inject('packed').scratch, 'kv-'));
-  const argsFor = (action) => [here('kv/run.js'), backend, folder, action];
+  const argsFor = (action) => [SCRIPT, backend, folder, action];
   return { folder, argsFor, script: async (action) => JSON.parse(await run(node, argsFor(action))) };
 }
 const loads = (count) => ({ isWhole: true, loads: count, errors: [] });
@@ -32,6 +31,8 @@ test.each([
       await script(write);
       expect(await script('read')).toEqual(loads(outdated));
     }
+    await script('invalidateTag');
+    expect([(await script('prune')).pruned, await script('read')]).toEqual([100, loads(100)]);
   },
   180_000,
 );
@@ -58,16 +59,11 @@ test('a kill in the middle of a write costs a miss, and no more', async () => {
   expect(await script('read')).toEqual(loads(0));
 });
 
-test('Keyv 5 is given the time to live, and a write that it swallows is a failure', async () => {
-  const data = new Map();
-  const keyv = new Keyv({ store: data }).on('error', () => {});
-  const open = (value) => swr(() => value, { name: 'n', store: kvStore(keyv), expireAfter: '1h', onError() {} });
-  expect([await open('first')('k'), await open('second')('k')]).toEqual(['first', 'first']);
-  const { expires } = JSON.parse([...data].find(([key]) => key.includes('record'))[1]);
-  expect(Math.round((expires - Date.now()) / 60_000)).toBe(60);
-  data.set = () => {
-    throw new Error('full');
-  };
-  await expect(open().invalidate('k')).rejects.toThrow('Keyv could not write');
-  expect(await open('third')('k')).toBe('third');
+test('two processes that start at once on an empty directory keep all their records', async () => {
+  const { argsFor, script } = openFolder('unstorage');
+  const workers = ['even', 'odd'].map((half) => spawn(process.execPath, argsFor(half)));
+  await Promise.all(workers.map(({ stdout }) => once(stdout, 'data')));
+  for (const { stdin } of workers) stdin.end();
+  await Promise.all(workers.map((worker) => once(worker, 'exit')));
+  expect(await script('read')).toEqual(loads(0));
 });
