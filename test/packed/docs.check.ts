@@ -25,7 +25,11 @@ test('the code blocks type-check against the packed build', () => {
     skipLibCheck: true,
     target: ts.ScriptTarget.ES2022,
     module: ts.ModuleKind.NodeNext,
-    paths: { 'swr-memo': [`${dist}/index.d.ts`], 'swr-memo/*': [`${dist}/*.d.ts`] },
+    paths: {
+      'swr-memo': [`${dist}/index.d.ts`],
+      'swr-memo/*': [`${dist}/*.d.ts`],
+      'idb-keyval': [here('node_modules/idb-keyval/dist/index.d.ts')],
+    },
   };
   const host = ts.createCompilerHost(options);
   host.readFile = (path) => blocks.get(path) ?? ts.sys.readFile(path);

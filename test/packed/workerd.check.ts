@@ -143,6 +143,17 @@ test('KV keeps entries and writes for a new wrapper, within its limits', async (
   expect([...kv.items.values()].map(({ ttl }) => ttl)).toContain(60);
 });
 
+test('prune lists KV page by page, and removes void records', async () => {
+  const records = () => [...kv.items].filter(([, { value }]) => value.includes('"value"')).length;
+  await ask('get/kv/kv4');
+  await ask('write/clear');
+  // KV refuses a second write to a key within a second, and a removal is a write.
+  await sleep(1000);
+  expect(records()).toBeGreaterThan(0);
+  expect(await ask('prune')).toMatch(/^[1-9]/);
+  expect(records()).toBe(0);
+});
+
 test('calls keep the version poll going, though its timer dies with each request', async () => {
   await ask('get/versioned/v');
   await sleep(100);
