@@ -1,8 +1,8 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
-import { createApp, here, run, tool } from './tools.js';
+import { bundle, createApp, here, run, tool } from './tools.js';
 
 const { scratch, tarball, app } = inject('packed');
 
@@ -33,6 +33,16 @@ test('it exports what is documented, and no more', () => {
     ['kvStore'],
     ['instrument'],
   ]);
+});
+
+test('a bundle has the code for methods only if it imports them', () => {
+  const bundleOf = (names) => {
+    writeFileSync(join(app, 'entry.js'), `export { ${names} } from 'swr-memo';`);
+    return bundle(app, 'entry.js');
+  };
+  const partsIn = (code) => ['Layer', 'layersByHolder', 'bindingsByWrapper'].filter((name) => code.includes(name));
+  expect(partsIn(bundleOf('swr'))).toEqual([]);
+  expect(partsIn(bundleOf('swrMethod, helpersOf'))).toHaveLength(3);
 });
 
 test('the last commit installs from a git URL', { timeout: 300_000 }, async () => {
