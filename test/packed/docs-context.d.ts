@@ -9,16 +9,22 @@ declare const TimeoutError: typeof import('swr-memo').TimeoutError;
 declare const store: import('swr-memo').Store;
 declare const client: import('ioredis').Redis;
 declare const getUser: import('swr-memo').Memoized<typeof fetchUser>;
+declare const getPrices: import('swr-memo').Memoized<typeof fetchPrices>;
+declare const users: Users;
 
 interface User {
   id: number;
   name: string;
+}
+declare class Users {
+  get(id: number): Promise<User>;
 }
 declare class HttpError extends Error {
   constructor(status: number);
   status: number;
 }
 declare function fetchUser(id: number): Promise<User>;
+declare function saveUser(user: User): Promise<void>;
 declare function fetchUsers(ids: readonly number[]): Promise<User[]>;
 declare function fetchOrders(userId: number, headers: Headers): Promise<unknown[]>;
 declare function findUsers(query: object): Promise<User[]>;
@@ -28,6 +34,8 @@ declare function connect(address: string): Promise<{ close(): void }>;
 declare function waitUntil(promise: Promise<unknown>): void;
 declare function fetchPrices(): Promise<number[]>;
 declare function fetchToken(): Promise<{ value: string; expiresAt: number }>;
+// That of NestJS needs `experimentalDecorators`, and the docs are checked without.
+declare function OnEvent(event: string): (method: unknown, context: ClassMethodDecoratorContext) => void;
 
 declare module 'cloudflare:workers' {
   export function waitUntil(promise: Promise<unknown>): void;
