@@ -18,5 +18,5 @@ export { TimeoutError } from './attempts/timeout-error.js';
 export { byContent } from './keys/by-content.js';
 export { swrMethod } from './methods/decorator.js';
 export { helpersOf } from './methods/helpers-of.js';
-export { batched } from './scheduling/batches/batched.js';
+export { type BatchOptions, batched } from './scheduling/batches/batched.js';
 export { swr } from './swr.js';

@@ -1,5 +1,6 @@
 // Compiled, never run. An expected error that does not come is an error too.
 import {
+  type BatchOptions,
   batched,
   byContent,
   type Change,
@@ -155,14 +156,38 @@ export const getOne = swr(
   },
 );
 typeOf(Promise.all([1, 2].map(getOne))).is<Promise<(User | undefined)[]>>(true);
-typeOf(swr(batched(usersByIds))(1)).is<Promise<User | undefined>>(true);
+typeOf(swr(batched(usersByIds))(1)).is<Promise<User>>(true);
 typeOf(swr(batched(async (ids: string[]) => new Map(ids.map((id) => [id, 1]))))('a')).is<Promise<number | undefined>>(
   true,
 );
-typeOf(swr(batched((_ids: number[]): (User | Error)[] => []))(1)).is<Promise<User | undefined>>(true);
-typeOf(swr(batched(withSignal((_signal, ids: number[]) => usersByIds(ids))))(1)).is<Promise<User | undefined>>(true);
+typeOf(swr(batched((_ids: number[]): (User | Error)[] => []))(1)).is<Promise<User>>(true);
+typeOf(swr(batched(withSignal((_signal, ids: number[]) => usersByIds(ids))))(1)).is<Promise<User>>(true);
 // @ts-expect-error: the id has the wrong type
 getOne('1');
+
+export const loadOne = batched(usersByIds, { size: 10, scope: (id) => typeOf(id).is<number>(true) });
+typeOf(loadOne(1)).is<Promise<User>>(true);
+typeOf(batched((_ids: number[]): (User | undefined)[] => [])(1)).is<Promise<User | undefined>>(true);
+typeOf(batched(usersByIds, { by: (user) => user.id, scope: () => 'acme' })(1)).is<Promise<User | undefined>>(true);
+export const getMany = swr(batched(usersByIds, { groupBy: (user) => user.id, scope: (id) => id.toFixed() }), {
+  tags: (users, id) => users.map((user) => `${user.id + id}`),
+});
+typeOf(getMany(1)).is<Promise<User[]>>(true);
+typeOf(batched((_ids: number[]): (User | Error)[] => [], { groupBy: (user) => user.id })(1)).is<Promise<User[]>>(true);
+getMany.set([1], []);
+// @ts-expect-error: an id has a list of values
+getMany.set([1], undefined);
+// @ts-expect-error: by and groupBy exclude each other
+batched(usersByIds, { by: (user: User) => user.id, groupBy: (user: User) => user.id });
+// @ts-expect-error: a scope is a function
+batched(usersByIds, { scope: 'acme' });
+
+export const batchOptions: BatchOptions<User> = { by: (user) => user.id, size: 10 };
+typeOf(batched(usersByIds, batchOptions)(1)).is<Promise<User | undefined>>(true);
+export const withAnyOptions = (options: BatchOptions<User>) => batched(usersByIds, options);
+typeOf(withAnyOptions({})(1)).is<Promise<User | User[] | undefined>>(true);
+const sizeAlone: BatchOptions = { size: 10 };
+typeOf(batched(usersByIds, sizeAlone)(1)).is<Promise<User | undefined>>(true);
 
 declare function byteLength(text: string, encoding?: 'utf8' | 'hex'): number;
 const text = async (id: number) => `${id}`;
