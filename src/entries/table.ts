@@ -63,6 +63,11 @@ export class Table {
     return this.index.keys();
   }
 
+  /** Whether the slot holds an entry. */
+  isUsed(slot: Slot): boolean {
+    return this.keyOf(slot) !== undefined;
+  }
+
   /** The key's slot, or 0. The entry may have expired. */
   find(key: Key): Slot {
     return this.index.mapFor(key).get(key) ?? 0;
@@ -189,7 +194,7 @@ export class Table {
     let earliest = Infinity;
     const end = Math.min(start + length, this.firstUnused);
     for (let slot = start; slot < end; slot++) {
-      if (this.keyOf(slot) === undefined) continue;
+      if (!this.isUsed(slot)) continue;
       const expiresAt = this.deadlines.expiresAt(slot);
       if (now < expiresAt) earliest = Math.min(earliest, expiresAt);
       else this.expire(slot);
@@ -199,7 +204,7 @@ export class Table {
   }
 
   clear(reason?: RemovalReason): void {
-    for (let slot = 0; slot < this.firstUnused; slot++) if (this.keyOf(slot) !== undefined) this.remove(slot, reason);
+    for (let slot = 0; slot < this.firstUnused; slot++) if (this.isUsed(slot)) this.remove(slot, reason);
     this.reset();
   }
 

@@ -57,3 +57,10 @@ test('a full cache whose entries expire and are loaded again keeps answering, ea
   `);
   expect(answers).toBe('dbbbabdc');
 });
+
+test('entries that had hits before the cache was first full outlast a scan', async () => {
+  const cached = swr(() => 'v', { maxEntries: ENTRIES });
+  for (const key of [...range(20), ...range(20)]) await cached(key);
+  for (const index of range(ENTRIES * 5)) await cached(`scan ${index}`);
+  expect(range(20).filter((key) => cached.peek(key))).toHaveLength(20);
+});

@@ -123,7 +123,9 @@ function checkFlights({ byKey = new Map(), refreshes = [], count }, attempts) {
 export function checkInvariants(wrapper) {
   const { settings, parts } = cacheOf(wrapper);
   const { table, flights, attempts } = parts;
-  checkQueues(table.eviction.queues, checkTable(table, settings));
+  const slots = checkTable(table, settings);
+  // The queues are made at the first eviction.
+  if (table.eviction.order) checkQueues(table.eviction.order.queues, slots);
   checkFlights(flights, attempts);
   for (const listener of new Set([...table.storeListeners, ...table.removeListeners])) {
     // A bundler may put an underscore before a class's name.

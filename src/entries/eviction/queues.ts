@@ -5,8 +5,6 @@ export type Queue = typeof PROBATION | typeof MAIN;
 export const PROBATION = 0;
 export const MAIN = 1;
 
-const NO_QUEUES = new Uint8Array();
-
 /**
  * Two first-in, first-out queues of slots. Each is a doubly linked ring through its head. Every entry is in exactly
  * one of them. Only `append` and `remove` change a list, and they change its length in the same step.
@@ -15,7 +13,7 @@ export class Queues {
   readonly lengths = [0, 0];
   private next = Int32Array.of(PROBATION, MAIN);
   private previous = Int32Array.of(PROBATION, MAIN);
-  private queues = NO_QUEUES;
+  private queues = new Uint8Array();
 
   get size(): number {
     return this.lengths[PROBATION] + this.lengths[MAIN];

@@ -1,6 +1,6 @@
 import type { Key } from '../../api/options.js';
-import { type Slot, withRoom } from '../slot.js';
-import { Ghosts } from './ghosts.js';
+import { FIRST_SLOT, type Slot, withRoom } from '../slot.js';
+import { type Ghost, Ghosts } from './ghosts.js';
 import { LruScore } from './lru-score.js';
 import { MAIN, PROBATION, Queues } from './queues.js';
 
@@ -9,8 +9,15 @@ const MAX_USES = 3;
 const NO_USES = new Uint8Array();
 
 interface Entries {
+  isUsed(slot: Slot): boolean;
   keyOf(slot: Slot): Key;
   isExpired(slot: Slot): boolean;
+}
+
+/** The order of the entries, and how well it is doing. */
+interface Order {
+  readonly queues: Queues;
+  readonly score: LruScore;
 }
 
 /**
@@ -25,58 +32,60 @@ interface Entries {
  * - An entry that is evicted from probation leaves a ghost. If its key comes back while the ghost lasts, probation
  *   was too short for it, and it goes straight to the main queue.
  *
- * A hit only raises a counter. Entries move when room is needed, in `victim`.
+ * A hit only raises a counter. Entries move when room is needed, in `victim`. Many caches never fill up, so the queues
+ * are made at the first eviction. All entries then start on probation, and keep the hits that they have had.
  *
  * S3-FIFO loses to LRU on traffic where only recency predicts the next use. `LruScore` watches for that. While it
  * prefers LRU, the main queue drains into probation, and each hit moves its entry to the end of probation. That one
  * queue is then an LRU list.
  */
 export class S3Fifo {
-  private readonly queues = new Queues();
   /** How many hits each slot has to its credit, up to `MAX_USES`. */
   private uses = NO_USES;
-  // These two are made at the first eviction. Until then all policies are equally good.
-  private score: LruScore | undefined = undefined;
+  private order: Order | undefined = undefined;
   private ghosts: Ghosts | undefined = undefined;
 
   /** Makes room for slots below `capacity`. */
   grow(capacity: number): void {
     this.uses = withRoom(this.uses, capacity);
-    this.queues.grow(capacity);
-    this.score?.grow(capacity);
+    this.order?.queues.grow(capacity);
+    this.order?.score.grow(capacity);
   }
 
   add(slot: Slot, key: Key): void {
-    const { queues, score } = this;
-    const ghost = this.ghosts?.take(key);
-    score?.missed(ghost?.usedAt, queues.size + 1);
-    score?.added(slot);
     this.uses[slot] = 0;
-    queues.append(slot, ghost?.skipsProbation && !score?.prefersLru ? MAIN : PROBATION);
+    if (!this.order) return;
+    const { queues, score } = this.order;
+    const ghost = this.ghosts?.take(key);
+    score.missed(ghost?.usedAt, queues.size + 1);
+    score.added(slot);
+    queues.append(slot, ghost?.skipsProbation && !score.prefersLru ? MAIN : PROBATION);
   }
 
   touch(slot: Slot): void {
-    const { uses, queues, score } = this;
-    score?.hit(slot, queues.size);
-    if (score?.prefersLru) {
+    const { uses, order } = this;
+    order?.score.hit(slot, order.queues.size);
+    if (order?.score.prefersLru) {
       uses[slot] = 0;
-      queues.moveToEnd(slot, PROBATION);
+      order.queues.moveToEnd(slot, PROBATION);
     } else if (uses[slot] < MAX_USES) uses[slot]++;
   }
 
   remove(slot: Slot): void {
-    this.queues.remove(slot);
+    this.order?.queues.remove(slot);
   }
 
   /** Lets a key skip probation when its expired entry is loaded again. That miss is no loss, since LRU has it too. */
   rememberExpired(key: Key): void {
-    if (this.score) this.remember(key, this.score.longAgo(this.queues.size), true);
+    if (!this.order) return;
+    const { queues, score } = this.order;
+    this.remember(key, { usedAt: score.longAgo(queues.size), skipsProbation: true }, queues.size);
   }
 
   /** Returns the entry to remove next. Never returns `spared`. The table must hold at least one other entry. */
   victim(entries: Entries, spared: Slot): Slot {
-    const { uses, queues } = this;
-    const score = this.startScore();
+    const { uses } = this;
+    const { queues, score } = this.order ?? this.createOrder(entries);
     const mainLimit = score.prefersLru ? 0 : queues.size * MAIN_SHARE;
     // The loop ends, since each turn takes a use away or moves `spared` out of the way.
     for (;;) {
@@ -84,7 +93,8 @@ export class S3Fifo {
       const slot = queues.after(queue);
       if (slot !== spared && (!uses[slot] || entries.isExpired(slot))) {
         // A ghost from the main queue serves only the score.
-        this.remember(entries.keyOf(slot), score.usedAt(slot), queue === PROBATION);
+        const ghost = { usedAt: score.usedAt(slot), skipsProbation: queue === PROBATION };
+        this.remember(entries.keyOf(slot), ghost, queues.size);
         return slot;
       }
       const keepsUses = queue === MAIN && !score.prefersLru;
@@ -93,19 +103,20 @@ export class S3Fifo {
     }
   }
 
-  private remember(key: Key, usedAt: number, skipsProbation: boolean): void {
-    const { size } = this.queues;
+  /** `size` is the number of entries. The table of ghosts is made anew when they have outgrown it. */
+  private remember(key: Key, ghost: Ghost, size: number): void {
     if (!this.ghosts || size > this.ghosts.entries * 2) this.ghosts = new Ghosts(size);
-    this.ghosts.add(key, { usedAt, skipsProbation });
+    this.ghosts.add(key, ghost);
   }
 
-  private startScore(): LruScore {
-    if (this.score) return this.score;
-    const { queues } = this;
-    this.score = new LruScore();
-    this.score.grow(this.uses.length);
-    // All entries are still on probation, in the order in which they were added.
-    for (let slot = queues.after(PROBATION); slot !== PROBATION; slot = queues.after(slot)) this.score.added(slot);
-    return this.score;
+  private createOrder(entries: Entries): Order {
+    this.order = { queues: new Queues(), score: new LruScore() };
+    this.grow(this.uses.length);
+    for (let slot = FIRST_SLOT; slot < this.uses.length; slot++) {
+      if (!entries.isUsed(slot)) continue;
+      this.order.queues.append(slot, PROBATION);
+      this.order.score.added(slot);
+    }
+    return this.order;
   }
 }
