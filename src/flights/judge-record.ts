@@ -32,5 +32,6 @@ export function judgeRecord(
   if (Date.now() >= expiresAt) return undefined;
   // The store could not have known that an invalidation of the missing tag was meant for this record.
   if (!tagsOf(settings, record.result, call).every((tag) => hasTag(tag))) return undefined;
+  if (staleAt === record.staleAt && expiresAt === record.expiresAt) return record;
   return { ...record, staleAt: staleAt < expiresAt ? staleAt : Infinity, expiresAt };
 }
