@@ -1,1 +1,2 @@
 export { instrument } from './instrument.js';
+export { traceLoads } from './trace-loads.js';

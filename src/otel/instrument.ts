@@ -1,10 +1,7 @@
 import { type Meter, metrics } from '@opentelemetry/api';
 import { fields, optional, refuse, text } from '../options/checks.js';
-import { Series, type StatsSource } from './series.js';
-
-interface Wrapper extends StatsSource {
-  readonly name?: string | undefined;
-}
+import { Series } from './series.js';
+import { nameOf, type Wrapper } from './wrapper.js';
 
 interface InstrumentOptions {
   /**
@@ -37,7 +34,7 @@ const seriesByMeter = new WeakMap<Meter, Map<string, Series>>();
  */
 export function instrument(wrapper: Wrapper, options?: InstrumentOptions): () => void {
   if (typeof wrapper?.stats !== 'function') refuse(wrapper, 'the first argument of instrument', 'made by swr()');
-  const { name = wrapper.name || 'anonymous', meter = metrics.getMeter('swr-memo') } = readOptions(options, '');
+  const { name = nameOf(wrapper), meter = metrics.getMeter('swr-memo') } = readOptions(options, '');
   const byName = seriesByMeter.get(meter) ?? new Map<string, Series>();
   const series = byName.get(name) ?? new Series(meter, name);
   seriesByMeter.set(meter, byName.set(name, series));

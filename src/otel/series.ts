@@ -1,10 +1,7 @@
 import type { BatchObservableCallback, BatchObservableResult, Meter, Observable } from '@opentelemetry/api';
 import type { Stats } from '../api/stats.js';
 import { INSTRUMENTS } from './definitions.js';
-
-export interface StatsSource {
-  stats(): Stats;
-}
+import type { Wrapper } from './wrapper.js';
 
 const STATS = Object.keys(INSTRUMENTS) as (keyof Stats)[];
 const TOTALS = STATS.filter((stat) => INSTRUMENTS[stat][0] === 'total');
@@ -24,7 +21,7 @@ function createObservable(meter: Meter, stat: keyof Stats): Observable {
  */
 export class Series {
   /** How many times each wrapper has been added. */
-  private readonly wrappers = new Map<StatsSource, number>();
+  private readonly wrappers = new Map<Wrapper, number>();
   /** The totals of the wrappers that were removed. They stay in the sum, so that no counter ever falls. */
   private readonly removedTotals: Partial<Stats> = {};
   private readonly observables: Observable[];
@@ -42,11 +39,11 @@ export class Series {
     return this.wrappers.size === 0;
   }
 
-  add(wrapper: StatsSource): void {
+  add(wrapper: Wrapper): void {
     this.wrappers.set(wrapper, (this.wrappers.get(wrapper) ?? 0) + 1);
   }
 
-  remove(wrapper: StatsSource): void {
+  remove(wrapper: Wrapper): void {
     const count = this.wrappers.get(wrapper) as number;
     if (count > 1) this.wrappers.set(wrapper, count - 1);
     else {
