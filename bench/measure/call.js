@@ -53,6 +53,15 @@ const workloads = {
     return time;
   },
 
+  /** The tracer is the real SDK's, so a span for each hit would show. */
+  async traced() {
+    const { traceLoads } = await import('../../dist/otel.js');
+    const { BasicTracerProvider } = await import('@opentelemetry/sdk-trace-base');
+    const cached = await open();
+    traceLoads(cached, { tracer: new BasicTracerProvider().getTracer('bench') });
+    return timeHits(overKeys(cached));
+  },
+
   async flat() {
     const cached = await open('object');
     return timeHits((index) => cached({ id: index & 1023, page: index & 7, active: true }));

@@ -56,6 +56,7 @@ export async function calls({ subjects: names = Object.keys(subjects), against }
   for (const workload in WORKLOADS) times[workload] = await timeEach(workload, names, 5);
   const long = await timeEach('long', [OURS, 'SHA-256'], 3);
   const stale = await timeBesideHit('stale');
+  const traced = await timeBesideHit('traced');
   const memory = {};
   for (const subject of names) {
     memory[subject] = {
@@ -74,7 +75,10 @@ export async function calls({ subjects: names = Object.keys(subjects), against }
   printTable(
     'Our other hits',
     ['Workload', 'Time, ns', 'A fresh hit beside it, ns'],
-    [['Stale, with its refresh under way', whole(stale.time), whole(stale.hit)]],
+    [
+      ['Stale, with its refresh under way', whole(stale.time), whole(stale.hit)],
+      ['Fresh, under traceLoads', whole(traced.time), whole(traced.hit)],
+    ],
   );
   printTable(
     'Memory',
@@ -89,6 +93,7 @@ export async function calls({ subjects: names = Object.keys(subjects), against }
   printTarget('hit / floor', ratio(times.hit, 'floor'), 1.1);
   printTarget('hit after evictions / floor', ratio(times.evicted, 'floor'), 1.15);
   printTarget('stale hit / our fresh hit', stale.time / stale.hit, 1.5);
+  printTarget('hit under traceLoads / our fresh hit', traced.time / traced.hit, 1.1);
   printTarget('flat object / lru-cache', ratio(times.flat, 'lru-cache'), 0.5);
   printTarget('nested object / lru-cache', ratio(times.nested, 'lru-cache'), 1);
   printTarget('three arguments / lru-cache', ratio(times.three, 'lru-cache'), 0.75);
