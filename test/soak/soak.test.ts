@@ -37,7 +37,8 @@ beforeAll(async () => {
 // The supervisor ends a run that makes no progress, so these tests need no time limit.
 describe.concurrent('the promises hold', { timeout: 0 }, () => {
   test.each(seeds)('under random options and traffic, with seed %i', async (seed) => {
-    const plan = withKnownOptions(drawPlan(seed, steps), await import(bundle));
+    const drawn = drawPlan(seed, steps);
+    const plan = process.env.SOAK_BUILD ? withKnownOptions(drawn, await import(bundle)) : drawn;
     const totals = await supervise({ scenario: 'traffic.js', bundle, plan });
     expect(totals.hits + totals.staleHits + totals.misses).toBeGreaterThan(steps / 2);
   });
