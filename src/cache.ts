@@ -83,12 +83,12 @@ export class Cache {
     const isBusy = (): boolean => flights.count + queue.size > 0;
     do {
       while (isBusy()) {
-        // The timers of background work do not hold the process open, but someone who waits for it does.
+        // The timers of background work do not hold the process open. A caller who waits for that work has to.
         const keepAlive = new Timer(ignore, MAX_DELAY, true);
         await progress.next();
         keepAlive.cancel();
       }
-      // The callers of a load that has ended take up to two steps to start another, if they are going to.
+      // A caller of a load that has just ended may start another. That takes up to two promise steps.
       await Promise.allSettled(source.writes).then(ignore);
     } while (isBusy());
   }

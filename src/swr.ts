@@ -10,7 +10,7 @@ import { wire } from './wiring.js';
 /** `console.log` calls a method of this name in Node, Deno and Bun. */
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
-/** Rejects where `run` would throw, and never as an unhandled rejection. */
+/** If `run` throws, this returns a rejected promise instead. That is never an unhandled rejection. */
 function safely(run: () => Promise<unknown>): Promise<unknown> {
   try {
     return quiet(run());
@@ -19,7 +19,7 @@ function safely(run: () => Promise<unknown>): Promise<unknown> {
   }
 }
 
-// Each wrapper binds these to its cache, which takes less than half the memory of a closure.
+// Each wrapper binds these functions to its cache. A bound function takes less than half the memory of a closure.
 const HELPERS: Record<string, (this: Cache, ...args: unknown[]) => unknown> = {};
 for (const name of ['invalidate', 'markStale', 'invalidateTag', 'clear', 'set', 'idle', 'close'] as const) {
   HELPERS[name] = function helper(...args) {

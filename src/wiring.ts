@@ -32,12 +32,12 @@ import { Renewal } from './writes/renewal.js';
 import { VersionWatch } from './writes/version.js';
 import { Writes } from './writes/writes.js';
 
-/** The parts that a wrapper's call and helpers reach. No part sees this whole. */
+/** The parts that the wrapper and its helpers use. No part is given this whole object. */
 export interface Parts {
   readonly counts: Counts;
   readonly hooks: Hooks;
   readonly keyer: CallReader;
-  /** Reads the calls that count as a use of their key. */
+  /** Like `keyer`, but the call also counts as a use of its key, for `version`. */
   readonly reader: CallReader;
   readonly warnings: Warnings;
   readonly removals: Removals | undefined;
@@ -52,7 +52,7 @@ export interface Parts {
   readonly calls: Calls;
 }
 
-/** Makes one wrapper's parts, each from earlier ones. What is optional is decided here, and nowhere along the path. */
+/** Makes one wrapper's parts and connects them. Optional features are chosen here, not along the path of a call. */
 export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const { concurrency, maxLoads, store, version } = settings;
   const counts = createCounts();

@@ -83,7 +83,9 @@ export interface FailureEvent<Args> {
   source: 'load' | 'version' | 'store' | 'hook';
 }
 
-/** `'unkept'` is a value that was never stored: fenced by a write, too late, or too heavy. */
+/**
+ * `'unkept'` is for a value that was never stored: a write overtook its load, it came too late, or it was too heavy.
+ */
 export type RemovalReason = 'replaced' | 'invalidated' | 'evicted' | 'expired' | 'closed' | 'unkept';
 
 export interface RemovalEvent<Value> {
@@ -93,8 +95,8 @@ export interface RemovalEvent<Value> {
 }
 
 /**
- * Admits a function whose further parameters are optional and are not the call's, such as `Buffer.byteLength`.
- * Overloads that cannot be merged leave it to the other choice to type the parameters of a new function.
+ * Admits a function such as `Buffer.byteLength`, whose further parameters are optional and differ from the call's. It
+ * has two overloads so that TypeScript does not use it to type the parameters of an inline function.
  */
 interface OfValueAlone<Value> {
   (value: Value): number;
@@ -109,7 +111,7 @@ export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
    */
   staleAfter?: Lifetime<Value, Args> | undefined;
   /**
-   * When a value may no longer be served. With `0` or a past date, only the waiting callers get it.
+   * When a value may no longer be served. With `0` or a past date, only the callers who wait for its load get it.
    * @default Infinity
    */
   expireAfter?: Lifetime<Value, Args> | undefined;
@@ -119,7 +121,7 @@ export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
    */
   errorStaleAfter?: Lifetime<unknown, Args> | undefined;
   /**
-   * How long an error is cached. As a function, it picks which errors.
+   * How long an error is cached. To cache only some errors, give a function that returns 0 for the others.
    * @default 0
    */
   errorExpireAfter?: Lifetime<unknown, Args> | undefined;
@@ -165,8 +167,8 @@ export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
    */
   retry?: number | RetryOptions | undefined;
   /**
-   * The pause between failing background refreshes of a key, from the second failure on. While nothing succeeds, all
-   * keys together repeat about ten refreshes, and then one a second. `false` lifts both.
+   * The pause between failing background refreshes of a key, from the second failure on. All keys also share a retry
+   * budget, so a long outage costs about two loads a second. `false` lifts both the pause and the budget.
    * @default { initial: '100ms', max: '30s' }
    */
   backoff?: false | BackoffOptions | undefined;
@@ -226,12 +228,13 @@ export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
    */
   onRefresh?: ((event: RefreshEvent<Args, Value>) => void) | undefined;
   /**
-   * Called once for each value that the function returned or `set` stored, after the cache has let go of it.
+   * Called once for each value that the function returned or `set` stored, after the cache has let go of it. An object
+   * that several keys hold is reported when the last lets go. A caller may still be using the value.
    * @default none
    */
   onRemove?: ((event: RemovalEvent<Value>) => void) | undefined;
   /**
-   * Gives every caller a copy of its own, and keeps a copy of what it stores. `true` is `structuredClone`.
+   * Stores a copy of each value, and gives every caller a copy of that. `true` uses `structuredClone`.
    * @default false
    */
   clone?: boolean | ((value: Value) => unknown) | undefined;

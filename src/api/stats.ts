@@ -18,7 +18,10 @@ export type Counts = {
   evictions: number;
   /** Entries removed because they had expired. */
   expirations: number;
-  /** Results that were not kept because a lifetime, `tags`, `sizeOf` or `clone` function failed, or because of `maxSize`. */
+  /**
+   * Results that were not kept: an option that is a function failed, the value exceeded `maxSize`, or the result of
+   * `key` changed during the load.
+   */
   unkept: number;
   /** Failures of the store. */
   storeErrors: number;

@@ -14,13 +14,13 @@ export interface StoreRecord extends Times {
 
 /** A write, made in this process or heard of from another. */
 export type Change =
-  /** `fence` voids the key's running loads and leaves its entry alone. */
+  /** `fence` keeps the key's running loads from being stored, and leaves its entry alone. */
   | { type: 'invalidate' | 'markStale' | 'fence'; key: Key }
   /** Other processes hear of it as `invalidate`. */
   | { type: 'set'; key: Key; record: StoreRecord }
   | { type: 'invalidateTag'; tags: readonly string[] }
   | { type: 'clear' }
-  /** `first` marks a process's first reading, which is a change only if the store knows another version. */
+  /** `first` marks a process's first reading. That counts as a change only if the store knows another version. */
   | { type: 'version'; version: string; first: boolean };
 
 /** Sends a failure to the wrapper's `onError`. */
@@ -28,7 +28,9 @@ export type Report = (error: unknown) => void;
 
 export interface ClaimRequest {
   key: Key;
-  /** A `miss` takes any unexpired record, a `refresh` a fresh or newly loaded one, and an `update` none. */
+  /**
+   * A `miss` accepts any unexpired record. A `refresh` accepts a fresh or newly loaded one. An `update` accepts none.
+   */
   reason: 'miss' | 'refresh' | 'update';
   /** How many milliseconds to wait for another process's load before loading alone. */
   patience: number;

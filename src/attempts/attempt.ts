@@ -13,9 +13,9 @@ export interface Attempt {
   readonly onLate?: ((value: unknown) => void) | undefined;
 }
 
-/** Work that runs in attempts, and the handles on its present step. */
+/** Work that runs in attempts. `timer` and `abort` belong to its present step: waiting, running or pausing. */
 export interface Task {
-  /** How many wait for it. Its timer holds the process open only for them. */
+  /** How many callers wait for it. Its timer holds the process open only while there are some. */
   waiters: number;
   timer?: Timer | undefined;
   /** Fails the present step at once. */
@@ -23,8 +23,8 @@ export interface Task {
 }
 
 /**
- * Runs `fn` once, and calls `settle` once. It takes a callback because the timer may be fired by a later call,
- * on a host where the promises of the first one no longer run.
+ * Runs `fn` once, and calls `settle` once. It takes a callback and returns no promise, for the sake of workerd. There a
+ * later request may fire the timeout, when the promises of the first request no longer run.
  */
 export function attempt(
   { fn, self, args, timeout, name, onLate }: Attempt,
@@ -47,7 +47,7 @@ export function attempt(
     try {
       controller?.abort(reason);
     } catch {
-      // workerd refuses to abort for another request, whose work has ended with it.
+      // workerd throws if the signal belongs to another request. That request's work has ended anyway.
     }
     finish(false, reason, true);
   }

@@ -1,11 +1,11 @@
 import { callable } from '../options/checks.js';
 
-// Looked up, not named, so that the declarations compile without the DOM's or Node's types.
+// The type is looked up on `globalThis`, so that the declarations compile without the DOM's or Node's types.
 type Signal = typeof globalThis extends { AbortSignal: { prototype: infer Instance } }
   ? Instance
   : { readonly aborted: boolean; readonly reason: unknown };
 
-/** Registered, so that the ESM and CommonJS builds know each other's functions. */
+/** The symbol is registered, so that the ESM and CommonJS builds know each other's functions. */
 export const TAKES_SIGNAL: unique symbol = Symbol.for('swr-memo.withSignal');
 
 export type LoadFunction = ((...args: unknown[]) => unknown) & { [TAKES_SIGNAL]?: LoadFunction };

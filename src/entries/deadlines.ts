@@ -5,18 +5,21 @@ export type Status = 'fresh' | 'stale' | 'expired';
 
 const NONE = new Float64Array();
 
-/** The times of each slot. While all entries have the lifetimes of the first, a slot takes one number, not three. */
+/**
+ * The times of each slot. Usually all entries have the same lifetimes, so only `storedAt` is kept for each. When the
+ * first entry with other lifetimes is stored, every slot gets deadlines of its own.
+ */
 export class Deadlines {
   private storedAt = NONE;
   private freshFor = 0;
   private keptFor = 0;
-  /** When each slot goes stale, and when it expires. */
+  /** Two cells for each slot: when it goes stale, and when it expires. */
   private own: Float64Array | undefined = undefined;
 
   /** The one place that decides an entry's status. Slot 0 is expired. */
   statusOf(slot: Slot): Status {
     if (!slot) return 'expired';
-    // Written out, since V8 inlines only so much into a hit.
+    // This does not call `staleAt` and `expiresAt`, because V8 inlines only a limited amount of code into a hit.
     const own = this.own;
     const storedAt = this.storedAt[slot];
     const staleAt = own ? own[slot * 2] : storedAt + this.freshFor;
@@ -36,7 +39,7 @@ export class Deadlines {
     return { storedAt: this.storedAt[slot], staleAt: this.staleAt(slot), expiresAt: this.expiresAt(slot) };
   }
 
-  /** `capacity` is how many slots there are. */
+  /** `capacity` is the number of slots in the table. */
   write(slot: Slot, { storedAt, staleAt, expiresAt }: Times, capacity: number): void {
     if (this.storedAt === NONE) {
       this.freshFor = staleAt - storedAt;

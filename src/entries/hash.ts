@@ -1,6 +1,8 @@
 import type { Key } from '../api/options.js';
 
-/** A cheap hash of the key's last `length` characters. A poor spread costs efficiency, and never a wrong result. */
+/**
+ * A cheap hash of the key's last `length` characters. A collision costs speed or hits, and never gives a wrong result.
+ */
 export function hashOf(key: Key, length = 1024): number {
   const text = typeof key === 'string' ? key : '';
   let hash = text ? 0 : Math.imul((key as number) ^ ((key as number) / 2 ** 32), 0x9e3779b1);

@@ -39,7 +39,8 @@ export function timesOf(
 
 /** Throws if `clone`, `tags` or `sizeOf` does, or returns nonsense. */
 export function newEntryOf(settings: Settings, ok: boolean, result: unknown, call: Call, times: Times): NewEntry {
-  // Until its stack has been read, an error holds its frames, and through them the caller's arguments and context.
+  // An error keeps its stack frames alive until `stack` has been read. The frames hold the caller's arguments and async
+  // context, so we read it before the error is cached.
   if (!ok && times.expiresAt > times.storedAt) (result as Error | undefined)?.stack;
   return {
     ok,

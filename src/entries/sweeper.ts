@@ -7,12 +7,15 @@ import type { Table, TableListener } from './table.js';
 
 const SLOTS_BETWEEN_CLOCK_READINGS = 64;
 
-/** Sweeps in slices of `gcTimeout`, at most once a `gcInterval`, and never before something can have expired. */
+/**
+ * Removes expired entries in the background. A sweep starts at most once in each `gcInterval`, and only if something
+ * can have expired. It yields to the event loop after each `gcTimeout`.
+ */
 export class Sweeper implements TableListener {
   private readonly alarm = new Alarm(this);
   private cursor = 0;
   private dueAt = Infinity;
-  /** No entry expires before this. During a sweep it covers those visited so far, and the new ones. */
+  /** No entry expires before this time. During a sweep, it covers only the entries visited so far and the new ones. */
   private earliest = Infinity;
 
   constructor(
@@ -31,7 +34,7 @@ export class Sweeper implements TableListener {
   }
 
   removed(_key: Key, reason: RemovalReason): void {
-    // An eviction makes room for an entry that is about to be stored.
+    // An eviction makes room for an entry that is about to be stored, so the table will not stay empty.
     if (reason !== 'evicted') this.restIfIdle();
   }
 

@@ -9,7 +9,10 @@ import { KeyIndex } from './key-index.js';
 import type { NewEntry } from './new-entry.js';
 import { FIRST_SLOT, type Slot, withRoom } from './slot.js';
 
-/** Promise 7: whatever is kept beside an entry is a companion of the table, and so goes with the entry. */
+/**
+ * Promise 7: any part that keeps data for an entry listens to the table, and drops that data with the entry. A listener
+ * is called in the middle of a change, so it must not run user code.
+ */
 export interface TableListener {
   stored?(call: Call, entry: NewEntry): void;
   /** The key no longer has an entry. */
@@ -21,24 +24,24 @@ const VALUE = 0;
 const ERROR = 1;
 const DOUBTED_VALUE = 2;
 
-/** Small, since room to spare is a large part of what an entry costs. */
+/** The factor by which the columns grow. It is small, because unused slots are a large part of what an entry costs. */
 const GROWTH = 1.25;
 const NO_KINDS = new Uint8Array();
 const NO_WEIGHTS = new Float64Array();
 
-/** The entries, within their bounds. Nothing outside this folder knows how they are laid out. */
+/** Holds the entries, within `maxEntries` and `maxSize`. Nothing outside this folder knows how they are laid out. */
 export class Table {
   size = 0;
   isClosed = false;
   /** How many entries have an expiry. */
   expirable = 0;
-  // Two lists, since V8 inlines a call only while it has seen few kinds of receiver.
+  // There are two lists, because V8 inlines a call only while it has seen few classes there.
   private storeListeners: TableListener[] = [];
   private removeListeners: TableListener[] = [];
   private index!: KeyIndex;
   private eviction!: S3Fifo;
   private deadlines!: Deadlines;
-  /** The key and the result of each slot. A free one has no key, and the next free slot for its result. */
+  /** Two cells for each slot: its key and its result. A free slot has no key, and its result is the next free slot. */
   private pairs!: unknown[];
   private kinds!: Uint8Array;
   private weights!: Float64Array;
@@ -129,7 +132,7 @@ export class Table {
 
     const own = slot ? 1 : 0;
     const growth = entry.size - this.weightOf(slot);
-    // The first test also ends the loop when fractional weights have left a rounding error in the total.
+    // The test of `size` also ends the loop if fractional weights have left a rounding error in the total.
     while (this.size > own && (this.size - own >= maxEntries || this.totalWeight + growth > maxSize)) {
       const victim = this.eviction.victim(this, slot);
       if (this.isExpired(victim)) this.expire(victim);
@@ -155,11 +158,13 @@ export class Table {
 
   markStale(slot: Slot): void {
     const times = this.timesOf(slot);
-    // Stale from the moment it was stored, so that no step of the clock makes it fresh again.
+    // The entry is stale from the moment it was stored, so that setting the clock back cannot make it fresh.
     if (slot) this.deadlines.write(slot, { ...times, staleAt: times.storedAt }, this.kinds.length);
   }
 
-  /** Leaves a value as a fallback for a load that fails. An error is none, and goes. */
+  /**
+   * Keeps a value only as a fallback for a load that fails. A cached error is of no use as a fallback, and is removed.
+   */
   doubt(slot: Slot): void {
     this.markStale(slot);
     if (this.isError(slot)) this.remove(slot);
@@ -179,15 +184,15 @@ export class Table {
     for (const listener of this.removeListeners) listener.removed?.(key, reason);
   }
 
-  /** Removes an expired entry that is about to be loaded again. It keeps its standing for eviction. */
+  /** Removes an expired entry that is about to be loaded again. Eviction remembers that its key is in use. */
   expireForReload(slot: Slot): void {
     this.eviction.rememberExpired(this.keyOf(slot));
     this.expire(slot);
   }
 
   /**
-   * Removes the expired entries among `length` slots from `start`. Returns where to go on, or 0 at the end,
-   * and the earliest expiry among those that stay.
+   * Removes the expired entries among `length` slots from `start`. Returns the slot to continue from, or 0 at the end.
+   * Also returns the earliest expiry among the entries that it has visited and kept.
    */
   sweep(start: Slot, length: number): [next: Slot, earliest: number] {
     const now = Date.now();
@@ -222,7 +227,7 @@ export class Table {
     return slot < this.weights.length ? this.weights[slot] : 0;
   }
 
-  /** Adds the slot to the totals, or with -1 takes it out of them. */
+  /** With a `sign` of 1, adds the slot to the totals. With -1, takes it out. */
   private account(slot: Slot, sign: number): void {
     if (this.deadlines.expiresAt(slot) < Infinity) this.expirable += sign;
     this.totalWeight += sign * this.weightOf(slot);
@@ -235,7 +240,7 @@ export class Table {
       const capacity = Math.min(Math.floor(slot * GROWTH) + 2, this.settings.maxEntries + FIRST_SLOT);
       this.kinds = withRoom(this.kinds, capacity);
       this.eviction.grow(capacity);
-      // An array that grows by itself takes half as much again.
+      // The array is grown by hand, because V8 would add half its length each time.
       this.pairs = this.pairs.concat(Array(capacity * 2 - this.pairs.length));
     }
     this.size++;
@@ -245,7 +250,7 @@ export class Table {
     return slot;
   }
 
-  /** Gives the memory of an empty table back. */
+  /** Frees the columns. The table must be empty. */
   private reset(): void {
     this.index = new KeyIndex();
     this.eviction = new S3Fifo();

@@ -21,7 +21,7 @@ export interface Evaluation extends LoadResult {
   gone: boolean;
 }
 
-/** The last stage of a load. */
+/** The last stage of a load. It decides whether the result is stored, and answers the callers. */
 export class Committer {
   constructor(
     private readonly settings: Settings,
@@ -35,8 +35,10 @@ export class Committer {
   ) {}
 
   /**
-   * Runs every user function that has a say in the outcome. They may call the helpers, so this comes before
-   * `commit` looks at the fence. Each evaluation has to be committed. `times` are those of a record from the store.
+   * Runs every user function that affects how the result is stored. Those functions may call the helpers, so this has
+   * to come before `commit` checks whether the flight is fenced. Each evaluation must then be committed.
+   *
+   * `times` is given only for a record from the store.
    */
   evaluate(flight: Flight, { ok, result, change }: LoadResult, times?: Times): Evaluation {
     const settings = this.settings;

@@ -9,13 +9,13 @@ import type { Call } from '../keys/call.js';
 
 export type Reason = ClaimRequest['reason'];
 
-/** What a caller is to get: a value or an error, from a load or from an entry. */
+/** What a waiting caller gets: a value or an error, from a load or from an entry. */
 export interface Outcome {
   readonly ok: boolean;
   readonly result: unknown;
   /** A load is `'stale'` if it ended with a stale record from the store. */
   readonly status: 'fresh' | 'stale' | 'miss';
-  /** Those of its entry, if it has one. */
+  /** The times of its entry, if it was stored. */
   readonly times?: Times | undefined;
   /** The arguments changed, so it is only for the caller who started the load. */
   readonly isPrivate?: boolean;
@@ -42,9 +42,9 @@ export class Flight implements Load, ObservedLoad {
   fenced = false;
   /** A newer load of its key has fenced it. A store may not know of that, so its outcome is not shared either. */
   isSuperseded = false;
-  /** The latest tag invalidation when it began. */
+  /** The number of the latest tag invalidation when the flight began. */
   since = 0;
-  /** The first later one that may have meant its outcome. It is known once the flight has ended. */
+  /** The number of the first later invalidation that may apply to its outcome. This is known only when it ends. */
   outdatedAt = Infinity;
   permit: Permit | undefined = undefined;
   attempts = 0;
@@ -71,7 +71,10 @@ export class Flight implements Load, ObservedLoad {
     if (count > 0) this.permit?.promote();
   }
 
-  /** Whether the outcome is for a caller who joined when `arrivedAt` was the latest tag invalidation. */
+  /**
+   * Whether a caller who joined the flight may have its outcome. `arrivedAt` is the number of the latest tag
+   * invalidation when that caller came. A caller never gets a result that was invalidated before the call.
+   */
   isFor(outcome: Outcome, arrivedAt: number): boolean {
     return !outcome.isAbandoned && !outcome.isPrivate && arrivedAt < this.outdatedAt;
   }

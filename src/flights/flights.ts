@@ -7,7 +7,7 @@ import { TagLog } from './tag-log.js';
 export class Flights {
   count = 0;
   readonly tagLog = new TagLog();
-  /** At most one flight of a key is not fenced. */
+  /** The flight of each key that is not fenced. There is at most one. */
   private byKey: Map<Key, Flight> | undefined = undefined;
   /** The running background flights, fenced ones too. */
   private refreshes: Set<Flight> | undefined;
@@ -60,7 +60,7 @@ export class Flights {
   fence(flight: Flight | undefined): void {
     if (!flight || flight.fenced) return;
     flight.fenced = true;
-    // V8 rebuilds a Map that a delete has emptied, and a new one costs less.
+    // V8 rebuilds a Map when a delete empties it. Making a new one later is quicker.
     if (this.byKey?.size === 1) this.byKey = undefined;
     else this.byKey?.delete(flight.key);
   }

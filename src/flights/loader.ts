@@ -9,7 +9,7 @@ import { Flight, type Reason } from './flight.js';
 import type { Flights } from './flights.js';
 import type { Source } from './source.js';
 
-/** Starts flights: at once for those who wait, and under p-limit for the rest. */
+/** Starts flights. A flight that a caller waits for starts at once, and the others wait for a slot of `concurrency`. */
 export class Loader {
   constructor(
     private readonly hooks: Hooks,
@@ -20,7 +20,7 @@ export class Loader {
     private readonly source: Source,
   ) {}
 
-  /** Promise 5: it waits for no slot of `concurrency`, and takes the place of the key's queued refresh. */
+  /** Promise 5: this flight does not wait for `concurrency`. It replaces the key's queued refresh, if there is one. */
   start(call: Call, reason: Reason, waiters = 1): Flight {
     return this.launch(new Flight(call, reason, waiters));
   }
@@ -43,7 +43,10 @@ export class Loader {
     this.flights.current(key)?.timer?.fireIfDue();
   }
 
-  /** Queues a refresh, unless the key has one or is backing off. `onDropped` hears if changed arguments spoil it. */
+  /**
+   * Queues a refresh, unless the key has one or is backing off. `onDropped` is called if changed arguments keep the
+   * refresh from being stored.
+   */
   refreshLater(call: Call, onDropped?: () => void): void {
     const { key } = call;
     if (this.flights.current(key) || this.queue.has(key)) return;
@@ -58,7 +61,10 @@ export class Loader {
     });
   }
 
-  /** The key's refresh, with one more waiter. There is none while the key is backing off. */
+  /**
+   * Starts the key's refresh at once or joins it, for a caller who waits. Returns `undefined` while the key is backing
+   * off.
+   */
   refreshNow(call: Call): Flight | undefined {
     const running = this.flights.current(call.key);
     if (running ? this.backoff.isPaused(call.key) : !this.backoff.admits(call.key)) return undefined;

@@ -10,7 +10,10 @@ import type { Flights } from './flights.js';
 import { judgeRecord } from './judge-record.js';
 import type { Source } from './source.js';
 
-/** Answers a flight from the store, or runs it under the store's lease. A store that fails is done without. */
+/**
+ * Answers a flight from the store, or runs the function under the store's lease. If the store fails, the load goes on
+ * without it.
+ */
 export class SharedSource implements Source {
   readonly writes = new Set<Promise<unknown>>();
 

@@ -4,13 +4,13 @@ import type { Call } from '../keys/call.js';
 import type { Committer } from './commit.js';
 import type { Flight } from './flight.js';
 
-/** Where loads come from and writes go to. This is the seam at which a store plugs in. */
+/** Where loads come from and writes go to. A store plugs in here. */
 export interface Source {
-  /** Takes the flight to its commit. */
+  /** Loads the flight, and commits its result. */
   load(flight: Flight): void;
-  /** Passes on a change that was made here. */
+  /** Tells the store of a change that was made in this process. */
   share(change: Change, call?: Call): Promise<void>;
-  /** What `share` and the commits of loads have begun and not yet finished. */
+  /** The writes to the store that have not finished. */
   readonly writes: Iterable<Promise<unknown>>;
   /** Returns a promise if the store has work left to finish. */
   close(): Promise<unknown> | undefined;
@@ -18,7 +18,7 @@ export interface Source {
 
 const NONE: Promise<unknown>[] = [];
 
-/** The function alone. */
+/** The source of a wrapper that has no store. */
 export class DirectSource implements Source {
   readonly writes = NONE;
 

@@ -1,17 +1,19 @@
 const NOTES_A_GENERATION = 5000;
 
 /**
- * The tags invalidated while loads run. A load has no tags until it ends, so it looks them up then, and an
- * invalidation costs the same however many are running. Invalidations are numbered from 1.
+ * Records the tags that are invalidated while loads are running. Each invalidation gets a number, counting from 1.
+ *
+ * A load's tags are not known until it ends, so it looks them up here then. An invalidation therefore costs the same
+ * however many loads are running.
  */
 export class TagLog {
   latest = 0;
-  // Two generations, so that the log stays bounded beside a load that hangs.
+  // The log has two generations, and drops the older when the newer is full. So it stays bounded while a load hangs.
   private recent: Map<string, number[]> | undefined;
   private older: Map<string, number[]> | undefined;
   private notes = 0;
   private olderEndsAt = 0;
-  /** Invalidations up to this one may have left the log. */
+  /** Invalidations up to this number may have been dropped from the log. */
   private forgotten = 0;
 
   note(tags: readonly string[]): void {
@@ -29,7 +31,10 @@ export class TagLog {
     }
   }
 
-  /** The first invalidation after `since` that may have meant a result, or `Infinity`. Unknown tags may be any. */
+  /**
+   * The number of the first invalidation after `since` that may apply to a result with these tags, or `Infinity`. If
+   * the tags are unknown, as for an error, every invalidation may apply.
+   */
   firstAfter(since: number, tags: readonly string[] | undefined): number {
     if (since === this.latest) return Infinity;
     if (!tags || (tags.length && since < this.forgotten)) return since + 1;
@@ -40,7 +45,7 @@ export class TagLog {
     return first;
   }
 
-  /** For when no load is running. */
+  /** Call this only when no load is running. */
   clear(): void {
     this.recent = this.older = undefined;
     this.notes = 0;

@@ -8,15 +8,15 @@ interface Owner {
 }
 
 /**
- * A timer for housekeeping, which must keep nothing alive: not the process, not its owner,
- * and not the async context of the call that happened to set it.
+ * A timer for housekeeping. It keeps nothing alive: not the process, not its owner, and not the async context of the
+ * call that happened to set it.
  */
 export class Alarm {
   private readonly owner: Weak<Owner>;
   private timer: Timer | undefined;
   private delay = Infinity;
 
-  /** `holdsProcess` is for an owner that a caller waits for. */
+  /** Set `holdsProcess` if callers wait for what the owner does. */
   constructor(
     owner: Owner,
     private readonly holdsProcess = false,

@@ -1,26 +1,32 @@
 import { type Deferred, defer, ignore, inThisContext } from './promises.js';
 import { Timer } from './timer.js';
 
-/** What differs between a process, where work outlives its caller, and workerd, where it dies with its request. */
+/**
+ * What differs between runtimes. In a process, work outlives its caller. In workerd, the runtime of Cloudflare Workers,
+ * timers and promises die with the request that made them.
+ */
 export interface Host {
-  /** How long work can wait for its turn before it must be taken for dead. */
+  /** After this many milliseconds, work that another request began is presumed dead. It is `Infinity` in a process. */
   readonly patience: number;
-  /** How long it may take until all who wait for one promise have gone on. */
+  /** How many milliseconds it may take until everyone who waits for one promise has resumed. */
   readonly wakeTime: number;
-  /** Has `action` run soon, and where the host allows it outside the async context of this call. */
+  /** Runs `action` soon. Where the host allows it, the action runs outside the async context of this call. */
   detach(action: () => void): void;
   /** Returns a trigger for `action`. Where the host allows it, the action runs in the async context of this call. */
   bindContext(action: () => void): () => void;
-  /** Hands work to `keeper` if it would otherwise die with its request, and leave other requests waiting. */
+  /**
+   * In workerd, hands the work to the user's `waitUntil`, so that it finishes for the other requests that wait for it.
+   */
   protect<Subject>(work: Promise<unknown>, keeper: Keeper<Subject>, subject?: Subject): void;
   /**
-   * Keeps the present request from being ended as hung while it waits for `work`. Meanwhile it calls `check` now and
-   * then, to stand in for the timers of other requests.
+   * workerd ends a request that only waits for another request's promise. This keeps a timer running until `work` is
+   * done, which prevents that. Meanwhile it calls `check` now and then, in place of other requests' timers that may
+   * have died.
    */
   keepRequestAlive(work: Promise<unknown>, check?: () => void): void;
   /**
-   * Waits for work that never rejects, and that another request may have begun. If the host says that it has died,
-   * or stays silent for `limit` milliseconds, the result is that of `giveUp`.
+   * Waits for work that another request may have begun. The work must never reject. If workerd says that it has died,
+   * or it takes over `limit` milliseconds, the result of `giveUp` is returned instead.
    */
   follow<Result>(work: Promise<Result>, limit: number, giveUp: (dead: boolean) => Result): Promise<Result>;
 }
@@ -34,7 +40,8 @@ const CHECK_EVERY = 100;
 const detached: (() => void)[] = [];
 let nextDetached: Deferred;
 
-// A timer inherits the async context in which it is made, and this chain never leaves that of the import.
+// A timer keeps alive the async context in which it was set. This chain of promises begins at import and stays in that
+// context, so the timers of its actions hold no request.
 function awaitDetached(): void {
   nextDetached = defer();
   nextDetached.promise.then(() => {
@@ -59,9 +66,9 @@ const processHost: Host = {
 
 const requestHost: Host = {
   patience: 30_000,
-  // Each goes on in its own request.
+  // Each waiter resumes in its own request, and not in the same turn.
   wakeTime: 10,
-  // A loop would die with the first request that woke it.
+  // The chain of promises above would die with the first request that used it.
   detach: (action) => action(),
   // A promise of a request that has ended would never run the action.
   bindContext: (action) => action,

@@ -1,6 +1,6 @@
 import type { Kind } from './kinds.js';
 
-// The two functions mirror each other. What contentsOf gives is part of the key, and so of the stores' formats.
+// `fromContents` reverses `contentsOf`. The result of `contentsOf` is part of the key, and so of the stores' formats.
 
 const PAIRS = /^(Map|Headers)$/;
 const TEXT = /^(RegExp|URL)/;
@@ -11,7 +11,10 @@ export function toPairs(items: unknown[]): [PropertyKey, unknown][] {
   return pairs;
 }
 
-/** All that counts of a built-in. Bytes are one string, which ends early once it is longer than `room`. */
+/**
+ * The contents by which a built-in is compared. Bytes become one string, which is cut off once it is longer than
+ * `room`.
+ */
 export function contentsOf(value: object, { type }: Kind, room: number): unknown[] {
   if (type === 'Date') return [+value];
   if (type === 'Set') return [...(value as Set<unknown>)];

@@ -3,11 +3,14 @@ import { MAX_DEPTH, refuseArguments } from './snapshot.js';
 
 interface Walk {
   readonly ancestors: Set<object>;
-  /** So that a tree which repeats its branches is converted in linear time, and then meets the key's size limit. */
+  /** The objects converted so far. With this, a tree that repeats its branches takes linear time to convert. */
   readonly done: Map<object, unknown>;
 }
 
-/** Registered, so that a store can share the key. It is part of the key's text, and must not change. */
+/**
+ * The name of a registered symbol, which means the same in every process. It is part of stored keys, and must not
+ * change.
+ */
 const INSTANCE = 'swr-memo.instance';
 
 function convertProperties(object: object, walk: Walk): object {
@@ -61,7 +64,8 @@ function convert(value: unknown, walk: Walk): unknown {
  */
 export function byContent(...args: unknown[]): unknown {
   while (args.length && args.at(-1) === undefined) args.pop();
-  // A lone primitive stays its own key. All else is the list, which no lone argument can then pass for.
+  // A single primitive stays its own key. Anything else becomes the array of arguments, so `(1, 2)` differs from `([1,
+  // 2])`.
   if (args.length === 1 && Object(args[0]) !== args[0]) return args[0];
   return convert(args, { ancestors: new Set(), done: new Map() });
 }

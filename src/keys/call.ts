@@ -2,7 +2,10 @@ import type { Key } from '../api/options.js';
 import { copyArguments } from './copy.js';
 import { Snapshot, sameTokens } from './snapshot.js';
 
-/** What it takes to load a key. Promise 3: its arguments may change at any time after the call, and it can tell. */
+/**
+ * One call: its key, and what is needed to load that key. The arguments may change at any time after the call. This
+ * class can tell when they have, and `attempts/arguments.ts` decides what follows from that.
+ */
 export class Call {
   /** The objects and functions that the key compares by identity, if there are any. */
   instances: object[] | undefined;
@@ -22,7 +25,10 @@ export class Call {
     this.instances = typeof basis === 'object' ? basis.instances : undefined;
   }
 
-  /** The arguments as they were at the call: the caller's own, unless those have changed and can be copied. */
+  /**
+   * The arguments as they were at the call. These are the caller's own objects, unless they have changed and can be
+   * copied.
+   */
   get args(): unknown[] {
     return this.select || this.isIntact() ? this.given : this.copy();
   }
@@ -31,7 +37,10 @@ export class Call {
     return this.select || !this.canChange() ? this.given : copyArguments(this.basis as Snapshot);
   }
 
-  /** The present state of the arguments, to compare with later. Returns `undefined` if they cannot change or make no key. */
+  /**
+   * The present state of the arguments, for a later `isIntact`. Returns `undefined` if they cannot change, or make no
+   * key.
+   */
   read(): unknown[] | undefined {
     if (!this.canChange()) return undefined;
     try {

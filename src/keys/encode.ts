@@ -3,14 +3,14 @@ import { ARRAY, HOLE, IDENTITY, type Kind, REGISTERED_SYMBOL } from './kinds.js'
 import { sha256 } from './sha256.js';
 import { MAX_KEY_LENGTH, refuseArguments, Snapshot, TOO_LARGE } from './snapshot.js';
 
-// An encoded key starts with OPAQUE, and a string that stands for itself never does. In the encoding every value
-// marks its own end, so the text can be read back in one way only. Stored records are found by this text:
-// it is part of their format.
+// An encoded key starts with OPAQUE. A string that is its own key never does, so the two cannot collide. Every encoded
+// value marks its own end, so different arguments cannot give the same text. Stores find their records by this text, so
+// it is part of their formats and must not change.
 const OPAQUE = '\0';
-/** V8 hashes longer strings by length alone, which would make a Map of them a list. */
+/** V8 hashes a longer string by its length alone. A Map of such strings would be as slow as a list. */
 const MAX_HASHED_LENGTH = 16_383;
 
-/** A primitive, or the finished text of anything else. */
+/** A primitive, or an array that holds the encoded text of any other value. */
 type Item = unknown | [text: string];
 
 function encodeItem(item: Item): string {
@@ -50,7 +50,7 @@ function encodeBranch(kind: Kind, items: Item[]): string {
   return isMark ? type + encodeItems(items) : `${type}(${encodeItems(items)})`;
 }
 
-/** Whether the value, as the only argument, is its own key. */
+/** Whether the value is used as its own key when it is the only argument. */
 export function isOrdinary(value: unknown): value is Key {
   if (typeof value === 'string') return value.length <= MAX_HASHED_LENGTH && value.charCodeAt(0) !== 0;
   return typeof value === 'number' && !Number.isNaN(value) && !Object.is(value, -0);

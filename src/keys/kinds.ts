@@ -13,7 +13,7 @@ const BARE_OBJECT: Kind = { type: 'Object', prototype: null };
 
 const BUILT_IN = /^(Date|Map|Set|RegExp|URL|URLSearchParams|Headers|(Array)?Buffer|(Big)?(Int|Uint|Float)\d+\w*Array)$/;
 
-/** One kind for each prototype, so that kinds can be compared by identity. */
+/** Each prototype has one `Kind` object, so that kinds can be compared by identity. */
 const kinds = new WeakMap<object, Kind>();
 
 const { getPrototypeOf, hasOwn } = Object;
@@ -24,16 +24,20 @@ function holdsNothing(prototype: object | null): boolean {
   return !Reflect.ownKeys(prototype).length && holdsNothing(getPrototypeOf(prototype));
 }
 
-/** The built-in of any realm whose prototype this is. A subclass or an imitation may hold state that cannot be seen. */
+/**
+ * The name of the built-in that has this prototype, in any realm. Returns `undefined` for a subclass or an imitation,
+ * since those may hold state that we cannot see.
+ */
 function builtInType(prototype: object): string | undefined {
   const maker = prototype.constructor;
   if (maker?.prototype !== prototype) return undefined;
   const { name } = maker;
-  // Fake timers put a subclass in the place of Date, which adds only a clock of its own.
+  // Fake timers replace Date with a subclass, which adds only a clock of its own.
   const isFakeDate =
     /^(Clock|Mock)?Date$/.test(name) && hasOwn(maker, 'now') && Reflect.ownKeys(prototype).length === 1;
   if (prototype === Date.prototype || (isFakeDate && builtInType(getPrototypeOf(prototype)) === 'Date')) return 'Date';
-  // Runtimes write some built-ins in JavaScript. Those of the web have enumerable methods, which no class has.
+  // Runtimes write some built-ins in JavaScript, so not all show as native code. A web built-in has enumerable methods,
+  // which a user's class does not.
   const tag = Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag);
   const isGenuine =
     maker === (globalThis as Record<string, unknown>)[name] ||
@@ -49,7 +53,7 @@ export function kindOf(value: object): Kind {
   if (Array.isArray(value) && Array.isArray(prototype)) return ARRAY;
   if (!prototype) return BARE_OBJECT;
   let kind = kinds.get(prototype);
-  // An empty prototype may have been filled since.
+  // A prototype that was empty when it was first seen may have gained members since.
   if (!kind || (kind.type === 'Object' && !holdsNothing(prototype))) {
     const type = holdsNothing(prototype) ? 'Object' : builtInType(prototype);
     kind = type ? { type, prototype } : IDENTITY;

@@ -3,7 +3,7 @@ import { encode } from './encode.js';
 import { nativeDigest } from './sha256.js';
 import { hashText, MAX_HASHED_TEXT, mix, Snapshot, sameTokens } from './snapshot.js';
 
-/** Keeps the rehashing of the two maps to a few milliseconds. */
+/** With at most this many records, rehashing the two maps takes only a few milliseconds. */
 const MAX_RECORDS = 65_536;
 const MAX_SHORT_TEXT = 256;
 
@@ -18,11 +18,14 @@ interface Fingerprint {
   readonly size: number;
 }
 
-/** A slice keeps the whole of its parent string alive, and this copy does not. */
+/** Copies a string. In V8 a slice keeps the whole of its parent string alive, and the copy does not. */
 const detach = (token: unknown): unknown =>
   typeof token === 'string' && token.length > 12 ? ` ${token}`.slice(1) : token;
 
-/** Puts digests in the place of long texts. Each follows the function that made it, which no other token can be. */
+/**
+ * Replaces long texts with their digests. The function `nativeDigest` goes before each as a marker. No other token is a
+ * function, so a digest cannot be mistaken for an argument.
+ */
 function shorten({ tokens, hash, size }: Fingerprint): Fingerprint {
   const short = { tokens: [] as unknown[], hash, size };
   for (const token of tokens) {
@@ -38,13 +41,17 @@ function shorten({ tokens, hash, size }: Fingerprint): Fingerprint {
   return short;
 }
 
-/** Whoever reads into it takes it, since a getter may call a wrapper. */
+/**
+ * A snapshot that look-ups reuse. A look-up takes it out while it reads, since a getter may call a wrapper meanwhile.
+ */
 let scratch: Snapshot | undefined;
 
 /**
- * Making a key and hashing it costs several times the rest of a hit. So from its first hit on, and for as long as its
- * entry lasts, a key is found by its snapshot's tokens. Of the tokens that share a hash only one is remembered: the
- * others cost their calls an encoding each, and nothing more.
+ * Remembers the keys of structured arguments, because encoding a key costs several times the rest of a hit.
+ *
+ * A key is remembered at its first hit, and forgotten with its entry. It is found by the hash of its snapshot, and the
+ * tokens are then compared in full. If two keys have the same hash, only one is remembered. The other is encoded on
+ * each call.
  */
 export class KeyMemo {
   private records: Map<number, { tokens: unknown[]; key: Key; slot: number }> | undefined = undefined;
@@ -56,7 +63,7 @@ export class KeyMemo {
     private readonly portable: boolean,
   ) {}
 
-  /** The slot of remembered arguments, or 0. It allocates nothing, and throws as a snapshot does. */
+  /** Returns the slot of the entry if the arguments are remembered, or 0. Throws if they are too deep or too large. */
   slotOf(args: unknown[]): number {
     if (!this.records) return 0;
     const snapshot = scratch ?? new Snapshot([]);
@@ -65,7 +72,7 @@ export class KeyMemo {
     const { tokens, end } = snapshot;
     const record = this.records.get(this.bucketOf(snapshot.hash));
     const slot = record && sameTokens(tokens, record.tokens, end) ? record.slot : 0;
-    // It must keep nothing of the call alive.
+    // The reused snapshot must not keep the call's arguments alive.
     for (let index = 0; index < end; index++) tokens[index] = 0;
     snapshot.ancestors = undefined;
     if (end < MAX_HASHED_TEXT) scratch = snapshot;
@@ -90,7 +97,10 @@ export class KeyMemo {
     this.records?.delete(hash);
   }
 
-  /** V8 does not seed its hash of a number, so unseeded ones could be made to collide there. It keeps 31 bits unboxed. */
+  /**
+   * V8 hashes a number without a seed, so an attacker could make our hashes collide in its Map. So we add a seed of our
+   * own. The shift leaves 31 bits, which V8 stores without allocating.
+   */
   private bucketOf(hash: number): number {
     return mix(hash, this.seed) >> 1;
   }

@@ -1,5 +1,6 @@
-// A key is needed at once and everywhere. The web's digests are asynchronous, and an import of `node:crypto` breaks
-// bundlers, so the runtime's own hash is used where it hands that module out, and otherwise the one below.
+// A key has to be made synchronously, in every runtime. The Web Crypto digests are asynchronous, and importing
+// `node:crypto` breaks bundlers. So we use the runtime's hash where `getBuiltinModule` offers it, and otherwise the one
+// below.
 
 /** Gives `undefined` where the runtime has no hash to offer. */
 function nativeSha256(data: string | Uint8Array): Buffer | undefined {
@@ -11,10 +12,13 @@ function nativeSha256(data: string | Uint8Array): Buffer | undefined {
   }
 }
 
-/** The quickest digest that tells texts apart. It is not part of any key. UTF-8 would make lone surrogates all alike. */
+/**
+ * A quick digest for use within this process. It is not part of any key. A text with lone surrogates is escaped first,
+ * because UTF-8 would make them all alike.
+ */
 export function nativeDigest(text: string): string | undefined {
   const isWellFormed = (text as { isWellFormed?(): boolean }).isWellFormed?.();
-  // The two kinds of digest differ in length.
+  // The two encodings differ in length, so an escaped text cannot collide with a plain one.
   return nativeSha256(isWellFormed ? text : JSON.stringify(text))?.toString(isWellFormed ? 'base64' : 'hex');
 }
 

@@ -32,11 +32,11 @@ export function sameTokens(a: unknown[], b: unknown[], length = a.length): boole
 }
 
 /**
- * All that counts of an argument list, read once into a flat list. The key is made from it, a remembered key is
- * found by it, a later change shows against it, and the arguments can be built again from it.
+ * The contents of an argument list, read once into a flat list of tokens. It has four uses: making the key, finding a
+ * remembered key, noticing a later change, and building a copy of the arguments as they were.
  */
 export class Snapshot {
-  /** A primitive stands for itself. Anything else is its `Kind`, a count, and that many values. */
+  /** A primitive is one token. Any other value is its `Kind`, then a count, and then that many values. */
   readonly tokens: unknown[] = [];
   /** The value that each `Kind` among the tokens stands for, in order. A snapshot for a look-up keeps none. */
   originals: unknown[] | undefined = [];
@@ -44,7 +44,7 @@ export class Snapshot {
   instances: object[] | undefined = undefined;
   /** Whether a part is compared by content, and so can change. */
   isMutable = false;
-  /** Cheap, and the same for the same tokens. */
+  /** A cheap hash. Equal tokens have equal hashes. */
   hash = 0;
   /** The key is at least as long as this. */
   size = 0;
@@ -56,7 +56,7 @@ export class Snapshot {
     this.read(args);
   }
 
-  /** Writes over the tokens, up to `end`. */
+  /** Reads the arguments into `tokens`, from the start. Tokens from `end` on are left over from an earlier reading. */
   read(args: readonly unknown[]): void {
     this.hash = this.size = this.end = 0;
     let count = args.length;
@@ -64,7 +64,7 @@ export class Snapshot {
     for (let index = 0; index < count; index++) this.add(args[index], 1);
   }
 
-  /** The arguments, with each value that is not a primitive replaced by what `branch` makes of it, innermost first. */
+  /** Rebuilds the arguments from the tokens. `branch` makes each value that is not a primitive, innermost first. */
   fold(branch: (kind: Kind, items: unknown[], original: unknown) => unknown): unknown[] {
     const { tokens, originals } = this;
     let position = 0;
@@ -100,7 +100,8 @@ export class Snapshot {
   }
 
   private addBranch(value: object | symbol, depth: number): void {
-    // A cycle shows as one of the limits, so the common, shallow case never has to look for it.
+    // A cycle always runs into the limit on depth or size. Ancestors are noted only to name the cause then, so shallow
+    // arguments skip it.
     if (depth > 5 && typeof value === 'object') {
       this.ancestors ??= [];
       this.ancestors[depth] = value;
@@ -128,7 +129,7 @@ export class Snapshot {
     this.tokens[countAt] = count;
   }
 
-  /** Returns the place of the count. */
+  /** Starts the tokens of a value that is not a primitive. Returns the index of its count, to be filled in later. */
   private begin(kind: Kind, value?: unknown): number {
     this.originals?.push(value);
     this.tokens[this.end++] = kind;
@@ -144,7 +145,7 @@ export class Snapshot {
       if (!Object.prototype.hasOwnProperty.call(object, name)) continue;
       this.tokens[this.end++] = name;
       this.size += name.length;
-      // Hashing every name in full would be a tenth of a hit.
+      // Only the length and the last character are hashed. Hashing every name in full would add a tenth to a hit.
       this.hash = mix(this.hash, name.length + (name.charCodeAt(name.length - 1) << 8));
       this.add(object[name], depth);
       count += 2;

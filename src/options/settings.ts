@@ -18,7 +18,10 @@ import { duration, durationOrDate, positiveDuration } from './duration.js';
 
 type Computed<Result> = (...args: unknown[]) => Result;
 
-/** A function whose every result is checked. If it is async by mistake, its rejection must not go unhandled. */
+/**
+ * Checks an option that is a function, and each of that function's results. If it is async by mistake, its rejection is
+ * handled.
+ */
 function returning<Result>(check: Check<Result>): Check<Computed<Result>> {
   return (given, name) => {
     const compute = callable(given, name);

@@ -19,7 +19,7 @@ async function run(hook: Hook, event: unknown): Promise<void> {
   await hook(event);
 }
 
-/** The user's observers. Nothing that one throws or rejects with gets past here. */
+/** Calls the user's hooks. An error that a hook throws or rejects with goes no further than `onError`. */
 export class Hooks {
   /** What messages call the wrapper. */
   readonly name: string;
@@ -41,7 +41,7 @@ export class Hooks {
     run(onError, { key: subject?.key, args: subject?.args ?? [], error, background, source }).catch(ignore);
   }
 
-  /** A lifetime, `tags` or `sizeOf` function failed. */
+  /** Reports that a lifetime, `tags`, `sizeOf` or `clone` function failed. */
   unkept(error: unknown, subject: Subject): void {
     this.counts.unkept++;
     this.failedOrWarn('hook', 'a result was not kept', error, subject);
@@ -52,7 +52,7 @@ export class Hooks {
     this.failedOrWarn('store', 'the store failed', error, subject);
   }
 
-  /** Tells of a mistake, once for each cause. */
+  /** Warns of a mistake, once for each cause. */
   warn(cause: string, text: string, subject?: Subject): void {
     if (this.warnedOf?.includes(cause)) return;
     this.warnedOf = [...(this.warnedOf ?? []), cause];
@@ -84,7 +84,7 @@ export class Hooks {
     this.call(waitUntil, done, subject);
   }
 
-  /** For failures that would defeat the cache in silence if nobody listened. */
+  /** Without `onError` this warns instead, because such a failure would otherwise defeat the cache in silence. */
   private failedOrWarn(source: 'hook' | 'store', what: string, error: unknown, subject?: Subject): void {
     if (this.settings.onError) this.failed(source, error, subject);
     else this.warn(source, `${what}: ${messageOf(error)}`);

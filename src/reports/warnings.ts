@@ -9,7 +9,8 @@ import type { Settings } from '../options/settings.js';
 import type { Hooks } from './hooks.js';
 import { lostClass, oneShotName } from './value-checks.js';
 
-// Mistakes that defeat the cache in silence. A false warning costs trust, so each test errs towards saying nothing.
+// These warnings are for mistakes that defeat the cache in silence. A false warning costs trust, so each test says
+// nothing when in doubt.
 
 const MISSES_BEFORE_WARNING = 500;
 const SLOW_QUEUE = 5000;

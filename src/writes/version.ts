@@ -28,7 +28,9 @@ export class VersionWatch implements CallReader {
     this.options = settings.version as NonNullable<Settings['version']>;
   }
 
-  /** Notes a use of the key, and polls if a check is due: the first, or one whose timer the host has lost. */
+  /**
+   * Notes a use of the key. Also starts a check if one is due: the first check, or one whose timer the host has lost.
+   */
   callOf(args: unknown[], self?: unknown): Call {
     const call = this.keyer.callOf(args, self);
     this.renewal.used(call);

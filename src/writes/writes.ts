@@ -6,7 +6,7 @@ import type { Flights } from '../flights/flights.js';
 import type { Backoff } from '../scheduling/backoff.js';
 import type { RefreshQueue } from '../scheduling/refresh-queue.js';
 
-/** Applies writes to this process, whichever process made them, and fences the loads that they outdate. */
+/** Applies a write to this process, whichever process made it. Also fences the loads that the write makes outdated. */
 export class Writes {
   constructor(
     private readonly table: Table,
@@ -16,7 +16,10 @@ export class Writes {
     private readonly tags: TagIndex | undefined,
   ) {}
 
-  /** A `set` only fences, and the helper stores the value. A `version` that `Renewal` has not taken acts as `clear`. */
+  /**
+   * For a `set`, this only fences, and the helper stores the value. A `version` arrives here only if this wrapper lacks
+   * that option, and then acts as `clear`.
+   */
   apply(change: Change): void {
     if ('key' in change) this.applyToKey(change.type, change.key);
     else if (change.type === 'invalidateTag') this.invalidateTags(change.tags);
