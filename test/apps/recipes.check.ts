@@ -22,6 +22,15 @@ function run(heading, result, given = {}) {
   return new (async () => {}).constructor(...Object.keys(scope), `${code}\nreturn ${result};`)(...Object.values(scope));
 }
 
+test('Invalidating by prefix or condition', async () => {
+  const [getPage, dropBlog] = await run('Invalidating by prefix or condition', '[getPage, dropBlog]', {
+    complete: async (path) => (path === '/contact' ? '<form>' : 'text'),
+  });
+  for (const path of ['/blog/a', '/blog/b', '/contact', '/about']) await getPage(path);
+  await Promise.all([dropBlog(), getPage.invalidateTag('has-form')]);
+  expect([...getPage.entries()].map(({ key }) => key)).toEqual(['/about']);
+});
+
 describe('with fake time', () => {
   useFakeTime();
 

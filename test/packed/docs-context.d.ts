@@ -26,6 +26,7 @@ declare class HttpError extends Error {
 declare function fetchUser(id: number): Promise<User>;
 declare function saveUser(user: User): Promise<void>;
 declare function fetchUsers(ids: readonly number[]): Promise<User[]>;
+declare function postsByAuthors(ids: readonly number[]): Promise<{ authorId: number; title: string }[]>;
 declare function fetchOrders(userId: number, headers: Headers): Promise<unknown[]>;
 declare function findUsers(query: object): Promise<User[]>;
 declare function fetchCatalogVersion(): Promise<string>;
