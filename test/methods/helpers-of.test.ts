@@ -1,5 +1,8 @@
 import { pathToFileURL } from 'node:url';
+import { inspect } from 'node:util';
+import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { kvStore } from 'swr-memo/kv';
+import { traceLoads } from 'swr-memo/otel';
 import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { runScript } from '../support/script.js';
 import { compile, DECORATOR_MODES } from './support.js';
@@ -188,6 +191,19 @@ describe.each(DECORATOR_MODES)('under %s', (_, experimentalDecorators) => {
       helpers.invalidate(2); // Nobody awaits this one, and it must not surface as an unhandled rejection.
       await expect(helpers.invalidate(1)).rejects.toThrow(TypeError);
       expect(helpers.stats().entries).toBe(0);
+    });
+
+    test('can be traced and logged as a wrapper can', async () => {
+      const { helpers } = await outdated();
+      const exporter = new InMemorySpanExporter();
+      const provider = new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] });
+      const stop = traceLoads(helpers, { tracer: provider.getTracer('test') });
+      await helpers.update(1);
+      await provider.forceFlush();
+      stop();
+      expect(exporter.getFinishedSpans().map(({ name }) => name)).toEqual(['swr.load Outer.get']);
+      expect(inspect(helpers)).toContain('Outer.get');
+      expect(inspect(helpers)).not.toContain('invalidate');
     });
 
     test('is collected with its instance', async () => {

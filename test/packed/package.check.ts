@@ -31,7 +31,7 @@ test('it exports what is documented, and no more', () => {
     ['TimeoutError', 'batched', 'byContent', 'helpersOf', 'swr', 'swrMethod', 'withSignal'],
     ['redisStore'],
     ['kvStore'],
-    ['instrument'],
+    ['instrument', 'traceLoads'],
   ]);
 });
 

@@ -9,7 +9,7 @@ import {
   swrMethod,
   withSignal,
 } from 'swr-memo';
-import { instrument } from 'swr-memo/otel';
+import { instrument, traceLoads } from 'swr-memo/otel';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function typeOf<Actual>(value: Actual): { is<Expected>(same: Same<Actual, Expected>): void };
@@ -96,6 +96,7 @@ export const explicit: ReturnType<typeof helpersOf<Users['get']>> = helpersOf<Us
 
 instrument(byMethod);
 instrument(byName);
+traceLoads(byName);
 
 export const caches: AnyMemoized[] = [
   byMethod,
@@ -116,6 +117,7 @@ export function register<Args extends unknown[], Value>(load: (...args: Args) =>
   caches.push(swr(load));
 }
 for (const cache of caches) instrument(cache);
+for (const cache of caches) traceLoads(cache);
 typeOf(caches.map((cache) => cache.clear())).is<Promise<void>[]>(true);
 // @ts-expect-error: a plain function is no wrapper
 caches.push(async () => {});
