@@ -138,3 +138,9 @@ describe('with scope', () => {
     expect(output).toBe('true true');
   });
 });
+
+test('the key of a scoped entry stays the same, since stores find their records by it', async () => {
+  const { cached } = setup();
+  await as('acme', () => cached(7));
+  expect([...cached.entries()].map(({ key }) => key)).toEqual(['\u00004"acme7,']);
+});
