@@ -209,7 +209,9 @@ export class Client {
     const results = this.values.resultsOfError.get(error);
     if (results) return this.checkResult(results.get(id) ?? [...results.values()][0], call);
     note(id, `call ${call.tick} gets ${error}`);
-    const isTimeout = error?.name === 'TimeoutError' && (this.plan.timeout || this.plan.hangRate);
+    // Without `timeout`, a refresh still has 30 seconds for its attempt, and as long for a slot of `maxLoads`.
+    const { timeout = 30_000 } = this.plan;
+    const isTimeout = error?.name === 'TimeoutError' && error.message.includes(`after ${timeout} ms`);
     const isRefusal = error instanceof TypeError && this.plan.key && call.hasChanged && /chang/.test(error.message);
     check(isTimeout || isRefusal, `a call got an error that is not its own: ${error?.stack}`, id);
   }

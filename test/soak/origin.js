@@ -22,13 +22,25 @@ export class Origin {
   /** The function to give to `swr`. */
   functionFor({ batched, withSignal }) {
     const { batch, tenants } = this.plan;
-    const load = batch ? (signal, ids) => this.loadBatch(signal, ids) : (signal, ...args) => this.loadOne(signal, args);
+    const load = (signal, ...args) =>
+      this.returning(batch ? this.loadBatch(signal, ...args) : this.loadOne(signal, args));
     const fn = this.plan.withSignal ? withSignal(load) : (...args) => load(undefined, ...args);
     if (!batch) return fn;
     const { results, ...options } = batch;
     if (results === 'by' || results === 'groupBy') options[results] = (row) => this.args.of(row.id)[0];
     if (tenants > 1) options.scope = () => this.args.tenant.getStore();
     return batched(fn, options);
+  }
+
+  /** A row counts as returned when the function's promise resolves. This callback runs just before the cache's own. */
+  returning(promise) {
+    const noteRows = (returned) => {
+      for (const row of this.plan.batch ? returned.values() : [returned]) {
+        if (!(row instanceof Error || row?.isSecond)) this.removals.given(row);
+      }
+    };
+    promise.then(noteRows, () => {});
+    return promise;
   }
 
   async loadOne(signal, args) {
@@ -93,14 +105,12 @@ export class Origin {
     const presentId = this.args.idIn(result.args);
     // A batch may answer a second call of the id too, and its row is right for that call unless it was read late.
     result.hasChangedArguments = presentId !== result.id && (readsLate || !this.plan.batch);
-    if (batchError) result.traits = batchError;
+    if (batchError) Object.assign(result, { traits: batchError, isFatal: batchError.isFatal });
     this.history.end(result, values.lifetimesOf(result));
     note(result.id, `the load of result ${result.serial} ${result.ok ? 'succeeds' : 'fails'}`);
     this.onResult(result);
     if (!result.ok) return batchError || values.errorFor([result]);
-    const row = values.rowFor(result, readsLate ? presentId : result.id);
-    this.removals.given(row);
-    return row;
+    return values.rowFor(result, readsLate ? presentId : result.id);
   }
 
   /** Only a signal shows that the cache has given a load up, and has freed its slot. */
