@@ -56,8 +56,19 @@ const HEX_BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).pad
 const toHex = (word: number): string =>
   HEX_BYTES[word >>> 24] + HEX_BYTES[(word >>> 16) & 255] + HEX_BYTES[(word >>> 8) & 255] + HEX_BYTES[word & 255];
 
+/** Node's one-step hash makes no object for the collector to finalize. It is missing in browsers and before Node 20.16. */
+function nativeDigest(text: string): string | undefined {
+  try {
+    return globalThis.process?.getBuiltinModule?.('crypto').hash('sha256', Buffer.from(text, 'utf16le').swap16());
+  } catch {
+    // Some sandboxes have the function, and refuse the call.
+    return undefined;
+  }
+}
+
 /** A user's text reaches a key only as its digest, so it cannot shape a path or make the key too long. */
-export const digest = (text: string): string => sha256(text).split(',').map(Number).map(toHex).join('');
+export const digest = (text: string): string =>
+  nativeDigest(text) ?? sha256(text).split(',').map(Number).map(toHex).join('');
 
 /** The digest of a name or a tag. */
 export const shortDigest = (text: string): string => digest(text).slice(0, 32);
