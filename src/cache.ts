@@ -104,7 +104,9 @@ export class Cache {
     const disposals = removals?.finish();
     await closing?.catch(ignore);
     watch?.stop();
-    await Promise.allSettled([...source.writes, disposals]);
+    await Promise.allSettled([...source.writes, disposals]).then(ignore);
+    // A value that was being written to the store has been let go only now.
+    if (this.settings.store) await removals?.finish();
   }
 
   private writeKey(type: 'invalidate' | 'markStale', args: unknown[]): Promise<void> {

@@ -61,11 +61,11 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const table = new Table(settings, counts);
   table.attach(new Sweeper(settings, table));
   const tags = settings.tags && table.attach(new TagIndex());
-  const warnings = new Warnings(settings, hooks, table);
+  const memo = table.attach(new KeyMemo(table, !!store));
+  const warnings = new Warnings(settings, hooks, table, memo);
 
   const removals = settings.onRemove && table.attach(new Removals(hooks));
 
-  const memo = table.attach(new KeyMemo(table, !!store));
   const defaults: Extensions<Gate<Task>> = {
     keyer: new Keyer(settings.key && watchKey(settings.key, hooks), table, memo),
     grouping: oneByOne,

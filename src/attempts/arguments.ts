@@ -8,7 +8,7 @@ import type { Call } from '../keys/call.js';
 //
 // 1. Just before it begins. A change up to here would make the function load some other key.
 // 2. When the function has returned its promise. Nobody else can have run since moment 1, so a change here is the
-//    function's own doing. It is accepted, and is the baseline from now on.
+//    function's own doing. It is accepted, and is the baseline for moment 3.
 // 3. When it ends. The function may or may not have read a change since moment 2, so its result cannot be trusted.
 //
 // Without the `key` option, the key holds everything about the arguments, and we can rebuild them. A change at moment 1
@@ -44,8 +44,8 @@ export class ArgumentWatch {
   /** The arguments at moment 2. Until then, the baseline is what they were at the call. */
   private baseline: unknown[] | undefined = undefined;
   private isCopy = false;
-  /** False for an attempt whose own changes are not accepted. */
-  private setsBaseline = true;
+  /** Under `key`: the attempt began with arguments that did not give the call's key. */
+  private isSpoiled = false;
 
   constructor(
     private readonly call: Call,
@@ -56,27 +56,25 @@ export class ArgumentWatch {
   begin(): unknown[] | 'refused' {
     const { call } = this;
     if (call.select) {
-      const isIntact = call.isIntact(this.baseline);
-      this.setsBaseline = isIntact && !this.baseline;
-      return isIntact || this.isKeyImpure() ? call.given : 'refused';
+      this.isSpoiled = !call.isIntact();
+      // A retry may run with what the function itself left. That may mean something else, so it is not stored.
+      const mayRun = !this.isSpoiled || call.isIntact(this.baseline) || this.isKeyImpure();
+      return mayRun ? call.given : 'refused';
     }
     const args = this.policy.copiesAlways ? call.copy() : call.args;
     this.isCopy = args !== call.given;
     return args;
   }
 
-  /**
-   * Moment 2. Under `key`, a retry gets the arguments as the first attempt left them. That is harmless for a default,
-   * which is filled in once. A function that changes them each time, as `page++` does, gets no new baseline.
-   */
+  /** Moment 2. */
   started(): void {
-    if (!this.isCopy && this.setsBaseline) this.baseline = this.call.read();
+    if (!this.isCopy) this.baseline = this.call.read();
   }
 
   /** Moment 3. `isAborted` says that the attempt was stopped, and so that the result is not the function's. */
   end(isAborted: boolean | undefined): ArgumentChange | undefined {
     const { call } = this;
-    if (this.isCopy || call.isIntact(this.baseline)) return undefined;
+    if (this.isCopy || (!this.isSpoiled && call.isIntact(this.baseline))) return undefined;
     if (call.select) return this.isKeyImpure() ? 'impure' : 'private';
     if (isAborted) return undefined;
     this.policy.copiesAlways = true;

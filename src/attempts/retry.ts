@@ -89,7 +89,7 @@ export class Attempts implements CopyPolicy {
     const args = watch.begin();
     if (args === 'refused') {
       permit.release();
-      const message = `swr-memo: ${name}: the arguments changed before the load could start, and no longer give their key; pass a new object to each call`;
+      const message = `swr-memo: ${name}: the arguments changed before the load could start, or key is not pure; pass a new object to each call`;
       run.settle({ ok: false, result: new TypeError(message), change: args });
       return undefined;
     }

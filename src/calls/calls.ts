@@ -4,6 +4,7 @@ import type { Slot } from '../entries/slot.js';
 import type { Table } from '../entries/table.js';
 import type { Outcome } from '../flights/flight.js';
 import type { Loader } from '../flights/loader.js';
+import { quiet } from '../host/promises.js';
 import type { Call, CallReader } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
@@ -55,8 +56,10 @@ export class Calls {
       ? this.replies.fromOutcome(refreshed, withStatus)
       : this.replies.fromEntry(slot, status, withStatus);
     this.hooks.called(call, status);
-    if (status === 'stale' && !refreshed) this.refreshLater(call);
-    return reply;
+    if (status === 'fresh' || refreshed) return reply;
+    this.refreshLater(call);
+    // The caller goes on one promise step later. If a slot is free, the refresh has begun by then.
+    return quiet(reply.then());
   }
 
   /** The new flight fences the key's running one. */

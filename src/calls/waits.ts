@@ -62,7 +62,8 @@ export class Waits {
         timer.cancel();
         const isForCaller = flight.isFor(outcome, arrivedAt);
         if (isWaiting && !(isForCaller && outcome.ok)) fallBack();
-        if (isWaiting) resolve(isForCaller ? outcome : this.loadAgain(call, outcome, arrivedAt));
+        const isOwn = outcome.isPrivate && flight.call === call;
+        if (isWaiting) resolve(isForCaller || isOwn ? outcome : this.loadAgain(call, outcome, arrivedAt));
       };
       flight.outcome.then(finish, () => finish(ABANDONED));
     });

@@ -44,7 +44,7 @@ export class Committer {
     const settings = this.settings;
     const { staleIfError } = settings;
     const evaluation: Evaluation = { ok, result, change, fromStore: !!times, entry: undefined, gone: false };
-    if (ok) this.removals?.retain(result);
+    if (ok) this.removals?.loaded(flight.key, result);
     if (flight.ended || change) return evaluation;
     const { call } = flight;
     try {
@@ -68,13 +68,14 @@ export class Committer {
     const { key } = flight;
     const isLoaded = !flight.ended && change !== 'refused';
     const isKept = isLoaded && this.store(flight, evaluation);
-    if (ok) this.removals?.release(key, result);
+    if (ok) this.removals?.committed(key, result);
     const isStale =
       isKept && fromStore && flight.reason === 'miss' && this.table.statusOf(this.table.find(key)) === 'stale';
     const times = isKept ? entry : undefined;
     this.flights.end(flight, { ok, result, status: isStale ? 'stale' : 'miss', times, isPrivate: !!change, fromStore });
     // User code hears of it only now, when the table and the flights are consistent again.
     if (isLoaded) this.report(flight, evaluation, isKept);
+    else if (change === 'refused' && flight.background) this.warnings.keyChanged(flight.call, change);
   }
 
   /** Returns whether the result is now the key's entry. */

@@ -16,10 +16,11 @@ function fromItems(kind: Kind, items: unknown[]): object {
 function keepHiddenProperties(original: object, copy: object, kind: Kind): void {
   // Listing the properties of a typed array would list every element.
   if (ArrayBuffer.isView(original)) return;
-  for (const name of Reflect.ownKeys(original)) {
+  const names = Reflect.ownKeys(original);
+  // An array lists its elements first, and then `length`.
+  for (const name of kind === ARRAY ? names.slice(names.lastIndexOf('length') + 1) : names) {
     const property = getOwnPropertyDescriptor(original, name) as PropertyDescriptor;
-    const isOutsideKey = !property.enumerable || (kind.type !== 'Object' && !/^\d+$/.test(String(name)));
-    if (!isOutsideKey) continue;
+    if (property.enumerable && kind.type === 'Object') continue;
     if (hasOwn(copy, name)) defineProperty(copy, name, { enumerable: property.enumerable });
     else defineProperty(copy, name, property);
   }
@@ -29,12 +30,12 @@ function keepHiddenProperties(original: object, copy: object, kind: Kind): void 
 function isUnchangeable(original: object, copy: object, kind: Kind): boolean {
   // Freezing does not stop the methods of a Date, a Map or the like.
   if (!Object.isFrozen(original) || (kind !== ARRAY && kind.type !== 'Object')) return false;
-  const dataOf = (object: object, name: PropertyKey): unknown => getOwnPropertyDescriptor(object, name)?.value;
+  const isSame = (name: PropertyKey): boolean => {
+    const property = getOwnPropertyDescriptor(original, name) as PropertyDescriptor;
+    return 'value' in property && Object.is(property.value, Reflect.get(copy, name));
+  };
   const names = Reflect.ownKeys(original);
-  return (
-    names.length === Reflect.ownKeys(copy).length &&
-    names.every((name) => Object.is(dataOf(original, name), dataOf(copy, name)))
-  );
+  return names.length === Reflect.ownKeys(copy).length && names.every(isSame);
 }
 
 /** The arguments as they were at the snapshot. A part that is compared by identity, or cannot change, is itself. */
@@ -43,7 +44,12 @@ export function copyArguments(snapshot: Snapshot): unknown[] {
     if (kind === IDENTITY || kind === REGISTERED_SYMBOL) return original;
     if (kind === HOLE) return HOLE;
     const copy = fromItems(kind, items);
-    keepHiddenProperties(original as object, copy, kind);
-    return isUnchangeable(original as object, copy, kind) ? original : copy;
+    try {
+      keepHiddenProperties(original as object, copy, kind);
+      return isUnchangeable(original as object, copy, kind) ? original : copy;
+    } catch {
+      // The original can no longer be read. It may be a revoked proxy, as Immer's drafts become.
+      return copy;
+    }
   });
 }

@@ -54,6 +54,8 @@ let scratch: Snapshot | undefined;
  * each call.
  */
 export class KeyMemo {
+  /** A key with instances has been remembered, so the same instances have come twice. */
+  hasInstances = false;
   private records: Map<number, { tokens: unknown[]; key: Key; slot: number }> | undefined = undefined;
   private hashes: Map<Key, number> | undefined = undefined;
   private seed = 0;
@@ -87,6 +89,7 @@ export class KeyMemo {
     const key = encode(snapshot, this.portable);
     const slot = !record && size < MAX_HASHED_TEXT && this.held.find(key);
     if (slot) this.remember(hash, tokens, slot);
+    if (slot && snapshot.instances) this.hasInstances = true;
     return key;
   }
 

@@ -19,6 +19,8 @@ interface Usage {
 export class Removals implements TableListener {
   private readonly held = new Map<Key, unknown>();
   private readonly usages = new WeakMap<object, Usage>();
+  /** The primitives that loads of each key have returned, and may yet store. */
+  private readonly uncommitted = new Map<Key, unknown[]>();
   private readonly pending: RemovalEvent<unknown>[] = [];
   private readonly running = new Set<Promise<void>>();
 
@@ -39,28 +41,23 @@ export class Removals implements TableListener {
     if (this.held.delete(key)) this.release(key, value, reason);
   }
 
-  /** Keeps the value from being reported until `release`. A load does this while it may yet store its value. */
-  retain(value: unknown): Usage | undefined {
-    if (Object(value) !== value) return undefined;
-    const usage = this.usages.get(value as object) ?? { holders: 0, isReported: false };
-    this.usages.set(value as object, usage);
-    usage.holders++;
-    return usage;
+  /** A load has returned the value. It is not reported before `committed`, since the load may yet store it. */
+  loaded(key: Key, value: unknown): void {
+    if (!this.retain(value)) this.uncommitted.set(key, [...(this.uncommitted.get(key) ?? []), value]);
   }
 
-  release(key: Key, value: unknown, reason: RemovalReason = 'unkept'): void {
-    const usage = this.usages.get(value as object);
-    if (usage) usage.holders--;
-    const event = { key, value, reason };
-    if (this.isInUse(event)) return;
-    // The hook may call the helpers, so it runs only when the present change is complete.
-    if (this.pending.push(event) === 1) Promise.resolve().then(() => this.flush());
+  committed(key: Key, value: unknown): void {
+    const values = this.uncommitted.get(key) ?? [];
+    const index = values.findIndex((other) => Object.is(other, value));
+    if (index >= 0) values.splice(index, 1);
+    if (!values.length) this.uncommitted.delete(key);
+    this.release(key, value, 'unkept');
   }
 
   /** For a value that will never be stored. */
   dropped(key: Key, value: unknown): void {
     this.retain(value);
-    this.release(key, value);
+    this.release(key, value, 'unkept');
   }
 
   flush(): void {
@@ -80,9 +77,28 @@ export class Removals implements TableListener {
     return Promise.all(this.running);
   }
 
+  /** Returns `undefined` for a primitive. */
+  private retain(value: unknown): Usage | undefined {
+    if (Object(value) !== value) return undefined;
+    const usage = this.usages.get(value as object) ?? { holders: 0, isReported: false };
+    this.usages.set(value as object, usage);
+    usage.holders++;
+    return usage;
+  }
+
+  private release(key: Key, value: unknown, reason: RemovalReason): void {
+    const usage = this.usages.get(value as object);
+    if (usage) usage.holders--;
+    const event = { key, value, reason };
+    if (this.isInUse(event)) return;
+    // The hook may call the helpers, so it runs only when the present change is complete.
+    if (this.pending.push(event) === 1) Promise.resolve().then(() => this.flush());
+  }
+
   private isInUse({ key, value, reason }: RemovalEvent<unknown>): boolean {
     const usage = this.usages.get(value as object);
-    return usage ? usage.holders > 0 : reason === 'unkept' && this.isHeld(key, value);
+    if (usage) return usage.holders > 0;
+    return reason === 'unkept' && (this.isHeld(key, value) || !!this.uncommitted.get(key)?.includes(value));
   }
 
   private isHeld(key: Key, value: unknown): boolean {

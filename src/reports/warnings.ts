@@ -4,6 +4,7 @@ import type { Table } from '../entries/table.js';
 import { quiet } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
 import { identityOf } from '../keys/identity.js';
+import type { KeyMemo } from '../keys/memo.js';
 import { structuredCopy } from '../options/cloning.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from './hooks.js';
@@ -15,6 +16,13 @@ import { lostClass, oneShotName } from './value-checks.js';
 const MISSES_BEFORE_WARNING = 500;
 const SLOW_QUEUE = 5000;
 const COPIES_CHECKED = 10;
+
+const KEY_CHANGES = {
+  refused: 'a refresh was dropped: the arguments changed before it could start; pass a new object to each call',
+  private: 'a result was not kept: the arguments changed during a load; change a copy of them instead',
+  impure:
+    'a result was not kept: key gave another result for the same arguments; make key pure, or use scope with batched',
+};
 
 /** Calls `key`, and warns if it returns a promise of its own making. */
 export function watchKey(key: (...args: unknown[]) => unknown, hooks: Hooks): (...args: unknown[]) => unknown {
@@ -38,6 +46,7 @@ export class Warnings {
     private readonly settings: Settings,
     private readonly hooks: Hooks,
     private readonly table: Table,
+    private readonly memo: KeyMemo,
   ) {}
 
   /** The call has found an entry, or a running load. If it has instances, comparing them by identity does work. */
@@ -46,26 +55,24 @@ export class Warnings {
   }
 
   missed(call: Call): void {
-    if (!call.instances || this.hasReusedInstance) return;
+    if (!call.instances || this.hasReusedInstance || this.memo.hasInstances) return;
     // Identities are numbered in the order in which they are first seen.
     const unseen = call.instances.filter((instance) => identityOf(instance) > this.newestInstance);
     if (!unseen.length) return;
     for (const instance of unseen) this.newestInstance = Math.max(this.newestInstance, identityOf(instance));
     if (++this.missesWithNewInstance !== MISSES_BEFORE_WARNING) return;
     const type = unseen[0].constructor?.name || 'object';
+    const orScope = call.scope === undefined ? '' : ', or have scope return an id';
     this.hooks.warn(
       'key',
-      `${MISSES_BEFORE_WARNING} misses and no hit, each with a new ${type}, which is compared by identity; use the key option, such as key: byContent`,
+      `${MISSES_BEFORE_WARNING} misses and no hit, each with a new ${type}, which is compared by identity; use the key option, such as key: byContent${orScope}`,
       call,
     );
   }
 
-  keyChanged(call: Call, change: 'private' | 'impure'): void {
-    const [cause, cure] =
-      change === 'private'
-        ? ['arguments', 'the arguments changed during a load; change a copy of them instead']
-        : ['key', 'key gave another result for the same arguments; make key pure'];
-    this.hooks.warn(cause, `a result was not kept: ${cure}`, call);
+  keyChanged(call: Call, change: keyof typeof KEY_CHANGES): void {
+    // A `key` that makes a new instance or a promise each time is one mistake, and gets one warning.
+    this.hooks.warn(change === 'impure' && call.instances ? 'key' : change, KEY_CHANGES[change], call);
   }
 
   /** Looking at a value may run its getters, so this comes after the change to the table is complete. */

@@ -132,6 +132,14 @@ describe('when the caller changes an argument', () => {
     });
   });
 
+  test('so that it cannot be read at all, as a revoked draft, the load still ends well', async () => {
+    const { proxy, revoke } = Proxy.revocable({ page: 1 }, {});
+    const cached = swr(async (query) => query.page, { tags: (_, { page }) => [`${page}`] });
+    const call = cached(proxy);
+    revoke();
+    expect([await call, cached.peek({ page: 1 }).value]).toEqual([1, 1]);
+  });
+
   test('and then freezes it, the function still gets it as it was', async () => {
     const query = { page: 1, list: [1] };
     const call = swr(async (given) => given)(query);
@@ -228,14 +236,27 @@ describe('under the key option, with arguments that no longer give the key', () 
     expect([...(await Promise.all(calls)), cached.peek({ page: 1 }).value]).toEqual(['old', 'old', 'old']);
   });
 
-  test('a queued refresh is dropped', async () => {
-    const { cached, loads } = setup({ key, staleAfter: 0 });
+  test('the caller who started a refresh under softTimeout gets its result, if the stale value has gone', async () => {
+    const { cached, loads } = setup({ key, staleAfter: 0, softTimeout: Infinity });
+    await cached.set([{ page: 1 }], 'old');
+    const call = cached({ page: 1 });
+    await cached.clear();
+    loads[0].args[0].page++;
+    await loads[0].resolve('new');
+    expect([await call, loads.length]).toEqual(['new', 1]);
+  });
+
+  test('a queued refresh is dropped, with a warning', async () => {
+    const { cached, loads, errors } = setup({ key, staleAfter: 0 });
     const query = { page: 1 };
     cached.set([query], 'old');
     cached(query);
     query.page = 2;
     await cached.idle();
     expect(loads).toEqual([]);
+    expect(errors.map(({ error }) => error.message)).toEqual([
+      expect.stringMatching(/refresh was dropped.*new object/),
+    ]);
   });
 
   test('a new version drops the entry that it cannot refresh', async () => {
@@ -343,18 +364,20 @@ describe('under the key option, a function that changes its argument before its 
     expect(cached.peek({ shop: 'a' })).toBeUndefined();
   });
 
-  test.each([
-    ['is cached, if it fills in a default', fillIn, 1],
-    ['is not cached, if it moves on each time', (query) => query.page++, 0],
-  ])('is retried, and %s', async (_, change, entries) => {
+  test('is retried, but not cached, since the retry may be for another key', async () => {
     let failures = 1;
-    const cached = swr((query) => (change(query) && failures-- ? Promise.reject('down') : 'v'), {
-      ...options,
-      onError() {},
-    });
-    const call = cached({ shop: 'a', page: 1 });
+    async function translate(query) {
+      const { language = 'en' } = query;
+      delete query.language;
+      if (failures--) throw new Error('down');
+      return language;
+    }
+    const cached = swr(translate, { ...options, onError() {} });
+    const call = cached({ shop: 'a', language: 'fr' });
     await advance(100);
-    expect([await call, cached.stats().entries]).toEqual(['v', entries]);
+    await call;
+    expect(cached.stats()).toMatchObject({ entries: 0, unkept: 1, errors: 0 });
+    expect(await cached({ shop: 'a', language: 'fr' })).toBe('fr');
   });
 });
 

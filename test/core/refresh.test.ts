@@ -57,6 +57,11 @@ describe('concurrency', () => {
   });
 });
 
+test('a refresh that finds a free slot has begun when its caller goes on', async () => {
+  const { cached, loads } = await setupStale();
+  expect([await cached('k'), loads.length]).toEqual(['old', 1]);
+});
+
 describe('a queued refresh', () => {
   test('starts at once for a caller who needs it, and runs only once', async () => {
     const { cached, loads } = setup({ concurrency: 1, expireAfter: 100 });

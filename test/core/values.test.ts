@@ -116,6 +116,7 @@ describe('onRemove', () => {
   test.each([
     [{ id: 1 }, {}],
     ['text', {}],
+    ['text', { name: 'n', store: kvStore(new Map()) }],
     [{ id: 1 }, { name: 'n', store: kvStore(new Map()) }],
   ])('does not hear of %j, which a retry and a newer load share in one batch (%#)', async (value, options) => {
     const { fn, loads } = createOrigin();

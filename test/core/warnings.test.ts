@@ -148,6 +148,17 @@ describe('there is no warning for', () => {
     expect([cached.stats().hits, keyed.stats().hits]).toEqual([1000, 999]);
   });
 
+  test('instances that are used again after a peek', async () => {
+    const cached = swr(() => {});
+    await repeat(1000, async () => {
+      const filter = new UserFilter();
+      await cached(filter);
+      cached.peek(filter);
+      await cached(filter);
+    });
+    expect(cached.stats().hits).toBe(1000);
+  });
+
   test('values that can be read again', async () => {
     const page = { next() {}, [Symbol.iterator]: () => [].values() };
     const strict = new Proxy({}, { get: (_, name) => (name === 'then' ? undefined : JSON.parse('{')) });

@@ -1,7 +1,7 @@
 import { kvStore } from 'swr-memo/kv';
 import { expect, test } from 'vitest';
 import { checkInvariants } from '../support/invariants.js';
-import { flush, setup, useFakeTime } from '../support/origin.js';
+import { createOrigin, flush, setup, useFakeTime, watch } from '../support/origin.js';
 
 useFakeTime();
 
@@ -28,4 +28,18 @@ test('a stale record that is evicted as soon as it is read queues no refresh', a
   await Promise.all([1, 2, 3].map((key) => cached(key)));
   expect(cached.stats().queued).toBe(1);
   checkInvariants(cached);
+});
+
+test('close() waits for onRemove to dispose of a value that was being written', async () => {
+  const [commits, disposals] = [createOrigin(), createOrigin()];
+  const link = { claim: async () => ({ lease: { commit: commits.fn } }), close() {} };
+  const { cached, loads } = setupWithStore({ store: { open: () => link }, onRemove: disposals.fn });
+  cached('k');
+  await flush();
+  await loads[0].resolve('v');
+  const closed = watch(cached.close());
+  await commits.loads[0].resolve(true);
+  expect(closed.state).toBe('pending');
+  await disposals.loads[0].resolve();
+  expect(closed.state).toBe('resolved');
 });
