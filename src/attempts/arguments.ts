@@ -57,13 +57,19 @@ export class ArgumentWatch {
     const { call } = this;
     if (call.select) {
       this.isSpoiled = !call.isIntact();
-      // A retry may run with what the function itself left. That may mean something else, so it is not stored.
-      const mayRun = !this.isSpoiled || call.isIntact(this.baseline) || this.isKeyImpure();
-      return mayRun ? call.given : 'refused';
+      return !this.isSpoiled || this.mayRun() ? call.given : 'refused';
     }
     const args = this.policy.copiesAlways ? call.copy() : call.args;
     this.isCopy = args !== call.given;
     return args;
+  }
+
+  /**
+   * Whether another attempt may run. Under `key`, a retry may run with the arguments that the function itself left.
+   * They may mean something else by now, so its result is not stored.
+   */
+  mayRun(): boolean {
+    return !this.call.select || this.call.isIntact(this.baseline) || this.isKeyImpure();
   }
 
   /** Moment 2. */

@@ -112,7 +112,8 @@ export class Attempts implements CopyPolicy {
   private finish(run: Run, last: LoadResult): void {
     const { load } = run;
     const { ok, result, change } = last;
-    const mayGoOn = change !== 'private' && !load.ended && (load.waiters > 0 || !load.fenced);
+    const isWanted = !load.ended && (load.waiters > 0 || !load.fenced);
+    const mayGoOn = isWanted && (!change || run.watch.mayRun());
     const pause = mayGoOn && !ok ? this.pauseAfter(load, run.retries + 1, result) : undefined;
     if (pause !== undefined) {
       run.retries++;

@@ -365,16 +365,16 @@ describe('under the key option, a function that changes its argument before its 
   });
 
   test('is retried, but not cached, since the retry may be for another key', async () => {
-    let failures = 1;
+    let failures = 2;
     async function translate(query) {
       const { language = 'en' } = query;
       delete query.language;
-      if (failures--) throw new Error('down');
+      if (failures-- > 0) throw new Error('down');
       return language;
     }
-    const cached = swr(translate, { ...options, onError() {} });
+    const cached = swr(translate, { ...options, retry: 2, onError() {} });
     const call = cached({ shop: 'a', language: 'fr' });
-    await advance(100);
+    await advance(300);
     await call;
     expect(cached.stats()).toMatchObject({ entries: 0, unkept: 1, errors: 0 });
     expect(await cached({ shop: 'a', language: 'fr' })).toBe('fr');
