@@ -22,6 +22,31 @@ describe.each(DECORATOR_MODES)('under %s', (_, experimentalDecorators) => {
     ({ hierarchy, helpersOf, helpersInAField, decorated } = await import(file));
   });
 
+  test('an inner cache that can make no key of the arguments is cleared, unless they are bad for both', async () => {
+    let isKeyed = true;
+    const key = (id) => (isKeyed && id !== 'bad' ? id : id.user.id);
+    const { origin, Outer } = hierarchy({ key }, { key: (id) => (id === 'bad' ? id.user.id : id) });
+    const service = new Outer();
+    await Promise.all([service.get(1), service.get(2)]);
+    await expect(helpersOf(service, 'get').invalidate('bad')).rejects.toThrow(TypeError);
+    await helpersOf(service, 'get').invalidate(1);
+    await Promise.all([service.get(1), service.get(2)]);
+    expect(origin.loads).toBe(3);
+
+    isKeyed = false;
+    await helpersOf(service, 'get').invalidate(1);
+    isKeyed = true;
+    await service.get(1);
+    expect(origin.loads).toBe(4);
+  });
+
+  test('an inner layer whose options fail is left out', async () => {
+    const helpers = helpersOf(new (hierarchy({ staleAfter: 'never' }).Outer)(), 'get');
+    await helpers.set([1], 'v');
+    await helpers.invalidate(1);
+    expect(helpers.peek(1)).toBeUndefined();
+  });
+
   /** An instance whose two layers hold version 1 of ids 1 and 2, while the origin has moved on. */
   async function outdated(inner, outer) {
     const { origin, Outer } = hierarchy(inner, outer);
