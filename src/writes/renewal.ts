@@ -40,18 +40,18 @@ export class Renewal implements TableListener {
     }
     // User code runs only now, when no entry of the old version is fresh any more.
     for (const call of kept) {
-      if (this.givesSameKey(call)) this.loader.refreshLater(call, () => drop(call.key));
+      if (this.canRepeat(call)) this.loader.refreshLater(call, () => drop(call.key));
       else drop(call.key);
     }
   }
 
   /**
-   * This refresh has no caller, and so not the caller's async context. If the key came from that context, as a `scope`
-   * does, the function would load some other tenant's value.
+   * This refresh has no caller, and so not the caller's async context. A function that has a `scope`, or whose key
+   * comes from that context, would load some other tenant's value.
    */
-  private givesSameKey(call: Call): boolean {
+  private canRepeat(call: Call): boolean {
     try {
-      return this.keyer.callOf(call.args).key === call.key;
+      return call.scope === undefined && this.keyer.callOf(call.args).key === call.key;
     } catch {
       return false;
     }

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { batched, byContent, swr } from 'swr-memo';
 import { kvStore } from 'swr-memo/kv';
 import { describe, expect, test, vi } from 'vitest';
-import { advance, flush, useFakeTime } from '../support/origin.js';
+import { advance, flush, jump, useFakeTime } from '../support/origin.js';
 
 useFakeTime();
 
@@ -104,7 +104,10 @@ describe('a warning names the cure, once, for', () => {
 });
 
 test('there is no warning for a repeated row, a gap, an extra row, an index or a Set', async () => {
-  const load = (ids) => (ids.includes('gap') ? [] : [{ author: 'a' }, { author: 'a' }, { author: 'extra' }]);
+  class Post {
+    author = 'a';
+  }
+  const load = (ids) => (ids.includes('gap') ? [] : [new Post(), new Post(), { author: 'extra' }]);
   const { cached, warnings } = setup(load, { by: authorOf });
   expect([await cached('gap', undefined), await Promise.all(['a'].map(cached))]).toEqual([
     undefined,
@@ -154,6 +157,16 @@ describe('under fake timers', () => {
     cached(1);
     vi.useRealTimers();
     expect(await cached(id)).toBe(id);
+  });
+
+  test('a lost timer does not block steady callers on a clock that has gone back', async () => {
+    const { cached } = setup((ids) => ids, { wait: 50 });
+    cached(1);
+    vi.clearAllTimers();
+    jump(-60_000);
+    for (let turn = 0; turn < 6; turn++) await Promise.race([cached(1), advance(10)]);
+    await advance(0);
+    expect(cached.peek(1).value).toBe(1);
   });
 
   test('a lost timer does not block the refresh that it was set for', async () => {

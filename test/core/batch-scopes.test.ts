@@ -80,6 +80,21 @@ describe('with scope', () => {
     expect(loads).toHaveLength(2);
   });
 
+  test('a context whose tenant is overwritten before the batch leaves loads nothing for the earlier one', async () => {
+    const context = { tenant: 'a' };
+    const onError = vi.fn();
+    const load = (ids) => ids.map(() => context.tenant);
+    const cached = swr(batched(load, { scope: () => context.tenant }), { staleAfter: 0, onError });
+    await cached(1);
+    const [, miss] = [cached(1), cached(2)];
+    context.tenant = 'b';
+    await expect(miss).rejects.toThrow(/scope changed/);
+    await advance(50);
+    await cached.idle();
+    expect([...cached.entries()].map(({ value }) => value)).toEqual(['a']);
+    expect(onError.mock.calls.map(([{ source }]) => source)).toEqual(['hook', 'load', 'load']);
+  });
+
   test('a new version drops the entries, since their refreshes would have no tenant', async () => {
     let version = 1;
     const { cached, batches, askAll } = setup({ version: { check: () => version, every: 100 } });
@@ -88,6 +103,16 @@ describe('with scope', () => {
     await advance(200);
     await cached.idle();
     expect([cached.stats().entries, batches.length, await askAll()]).toEqual([0, 2, OWN_ROWS]);
+  });
+
+  test('so it does where the scope comes from the id', async () => {
+    let version = 1;
+    const { cached, batches } = setup({ version: { check: () => version, every: 100 } }, { scope: (id) => id[0] });
+    await as('a', () => cached('a1'));
+    version++;
+    await advance(200);
+    await cached.idle();
+    expect([cached.stats().entries, batches]).toEqual([0, ['a: a1']]);
   });
 
   test("a retry runs for its own tenant, though another's call has ended the attempt", async () => {
@@ -113,9 +138,9 @@ describe('with scope', () => {
 
   test('a new instance as the scope of every call is warned of', async () => {
     const onError = vi.fn();
-    const { cached } = setup({ onError }, { scope: () => new (class Session {})() });
-    await Promise.all(range(500).map(() => cached(1)));
-    expect(onError.mock.calls[0][0].error.message).toMatch(/500 misses.*Session/);
+    const { cached } = setup({ onError });
+    await Promise.all(range(500).map(() => as(new (class Session {})(), () => cached(1))));
+    expect(onError.mock.calls[0][0].error.message).toMatch(/500 misses.*Session.*scope return an id/);
   });
 
   test('100,000 tenants cost nothing lasting', async () => {

@@ -197,3 +197,14 @@ swr(text, { maxSize: 1, sizeOf: (value, id) => value.length + id.toFixed().lengt
 // @ts-expect-error: a weight is a number
 swr(text, { maxSize: 1, sizeOf: (value) => value });
 swr(text, { clone: (value) => value.slice(), onRemove: ({ value, reason }) => value.length + reason.length });
+
+// biome-ignore lint/suspicious/noExplicitAny: as a parsed configuration is
+declare const config: any;
+typeOf(batched(usersByIds, config.batch)(1)).is<Promise<User | undefined>>(true);
+typeOf(batched(usersByIds, { by: config.idOf })(1)).is<Promise<User | undefined>>(true);
+declare const namedOptions: Parameters<typeof batched<number, User>>[1];
+declare const namedResult: ReturnType<typeof batched<number, User>>;
+typeOf(batched(usersByIds, namedOptions)(1)).is<Promise<User | undefined>>(true);
+typeOf(namedResult(1)).is<Promise<User | undefined>>(true);
+// @ts-expect-error: groupBy needs an array
+batched(async (_ids: number[]) => new Map<number, User>(), { groupBy: (user: User) => user.id });

@@ -22,6 +22,8 @@ export interface BatchContext {
   readonly matching: Matching;
   readonly gate: Gate<Task>;
   readonly claims?: PendingClaims;
+  /** Throws unless the id has that scope here and now, where the function is about to run. */
+  readonly checkScope: ((id: unknown, expected: Key | undefined) => void) | undefined;
 }
 
 /** One call of the function of many ids. `Batcher` explains its steps. */
@@ -118,14 +120,16 @@ export class Batch {
     this.permit = permit;
     this.close();
     const request = new BatchRequest(this.context.matching);
+    const { checkScope } = this.context;
     let first: { self: unknown } | undefined;
     const watches = [...this.members].map(([{ call }, begin]) =>
       begin(function ask(this: unknown, id: unknown) {
+        checkScope?.(id, call.scope);
         first ??= { self: this };
         return request.ask(id, call.key);
       }),
     );
-    // Every member may have refused to start, because its id had changed.
+    // Every member may have refused to start, because its id or its scope had changed.
     if (!first) return;
 
     const run = { fn: this.context.load, self: first.self, args: [request.ids], timeout: Infinity, name: '' };

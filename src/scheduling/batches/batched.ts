@@ -10,7 +10,7 @@ import { Batcher } from './batcher.js';
 import { PendingClaims } from './claims.js';
 import { type BatchOptions, type ManyValuesOptions, type OneValueOptions, readBatchOptions } from './options.js';
 import { gatherRefreshes } from './refresh-groups.js';
-import { addScope, readScope } from './scope.js';
+import { addScope, readScope, scopeCheck } from './scope.js';
 
 export type { BatchOptions };
 
@@ -23,6 +23,18 @@ type LoadOne<This, Id, Value> = (this: This, id: Id) => Promise<Value>;
 const hasLostArgument = ([id, second]: unknown[]): boolean =>
   second !== undefined && typeof second !== 'number' && second !== id;
 
+/**
+ * Turns a function of many ids into a function of one, for `swr`. Each id has its own entry, and the ids that need a
+ * load leave together. An id with no result gets `undefined`.
+ *
+ * @example
+ * const getUser = swr(batched((ids: number[]) => db.usersByIds(ids), { by: (user) => user.id }));
+ * const users = await Promise.all(ids.map(getUser));
+ */
+export function batched<Id, Value, This = unknown>(
+  load: Load<This, Id, Results<Value>>,
+  options: OneValueOptions<Value, Id> & { by: object },
+): LoadOne<This, Id, Value | undefined>;
 /**
  * Turns a function of many ids into a function of one, for `swr`. With `groupBy`, each id gets an array of values.
  *
@@ -44,28 +56,31 @@ export function batched<Id, Value, This = unknown>(
   load: Load<This, Id, List<Value>>,
   options?: OneValueOptions<Value, Id> & { by?: undefined },
 ): LoadOne<This, Id, Value>;
-/**
- * Turns a function of many ids into a function of one, for `swr`. Each id has its own entry, and the ids that need a
- * load leave together. An id with no result gets `undefined`.
- *
- * @example
- * const getUser = swr(batched((ids: number[]) => db.usersByIds(ids), { by: (user) => user.id }));
- * const users = await Promise.all(ids.map(getUser));
- */
+/** The same, for a `load` that returns a `Map` by id. An id with no result gets `undefined`. */
 export function batched<Id, Value, This = unknown>(
   load: Load<This, Id, Results<Value>>,
   options?: OneValueOptions<Value, Id>,
 ): LoadOne<This, Id, Value | undefined>;
 /** The same, with options that may or may not have `groupBy`. */
 export function batched<Id, Value, This = unknown>(
-  load: Load<This, Id, Results<Value>>,
+  load: Load<This, Id, List<Value>>,
   options?: BatchOptions<Value, Id>,
 ): LoadOne<This, Id, Value | NonNullable<Value>[] | undefined>;
+// `Parameters` and `ReturnType` see only the last overload, so the general one is repeated here.
+export function batched<Id, Value, This = unknown>(
+  load: Load<This, Id, Results<Value>>,
+  options?: OneValueOptions<Value, Id>,
+): LoadOne<This, Id, Value | undefined>;
 export function batched(given: unknown, options?: unknown): LoadOne<unknown, unknown, unknown> {
   const load = callable(given, 'the first argument of batched');
   const { by, groupBy, scope, size, wait, refreshWait } = readBatchOptions(options);
   const unwrapped = new Batcher(
-    { load, matching: { by, groupBy, keyOf: undefined, warn: ignore }, gate: OPEN_GATE },
+    {
+      load,
+      matching: { by, groupBy, keyOf: undefined, warn: ignore },
+      gate: OPEN_GATE,
+      checkScope: scope && scopeCheck(scope, ignore),
+    },
     size,
     wait,
   );
@@ -108,7 +123,11 @@ export function batched(given: unknown, options?: unknown): LoadOne<unknown, unk
     return {
       keyer: { callOf, slotOf: scope ? undefined : (args) => keyer.slotOf?.(idOnly(args)) ?? 0 },
       grouping: gatherRefreshes(size, refreshWait),
-      gate: new Batcher({ load, matching: { by, groupBy, keyOf, warn }, gate, claims }, size, wait),
+      gate: new Batcher(
+        { load, matching: { by, groupBy, keyOf, warn }, gate, claims, checkScope: scope && scopeCheck(scope, warn) },
+        size,
+        wait,
+      ),
       adaptLink: (link) => claims.watch(link),
     };
   }

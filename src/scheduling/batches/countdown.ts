@@ -26,7 +26,7 @@ function atEndOfTurn({ setTimeout, clearTimeout, setImmediate, clearImmediate }:
  * rely on the countdown calls `renew`, which sets a second timer for the time that is left.
  */
 export class Countdown {
-  private readonly dueAt: number;
+  private dueAt: number;
   private readonly cancelFirst: Cancel;
   private cancelSecond: Cancel | undefined;
   private isOver = false;
@@ -43,8 +43,10 @@ export class Countdown {
   renew(): void {
     if (this.isOver) return;
     this.cancelSecond?.();
-    // The clock may have been replaced along with the timers.
-    this.cancelSecond = this.setTimer(Math.min(Math.max(this.dueAt - Date.now(), 0), this.delay));
+    const now = Date.now();
+    // A fake clock that ran ahead may have been replaced along with the timers.
+    this.dueAt = Math.min(this.dueAt, now + this.delay);
+    this.cancelSecond = this.setTimer(Math.max(this.dueAt - now, 0));
   }
 
   cancel(): void {

@@ -1,3 +1,4 @@
+import { byContent } from '../../keys/by-content.js';
 import { keyOf } from '../../keys/encode.js';
 
 /** Returns what `read` makes of the id, or the id itself if `read` throws. */
@@ -11,6 +12,9 @@ export function orItself(read: (id: unknown) => unknown, id: unknown): unknown {
 
 /** Is the same for two values exactly when they are equal under the rules for keys. */
 export const exactKey = (id: unknown): unknown => orItself((given) => keyOf([given], false), id);
+
+/** The same, but instances are compared by content too. */
+export const contentKey = (value: unknown): unknown => exactKey(orItself(byContent, value));
 
 /** The id as text, or the id itself if it has no text of its own. */
 export const textOf = (id: unknown): unknown =>

@@ -1,7 +1,7 @@
 import type { Key } from '../../api/options.js';
 import { type Deferred, defer } from '../../host/promises.js';
 import { messageOf, refuse } from '../../options/checks.js';
-import { exactKey, orItself, textMatchError, textOf } from './ids.js';
+import { contentKey, exactKey, orItself, textMatchError, textOf } from './ids.js';
 
 export interface Matching {
   readonly by: ((value: unknown) => unknown) | undefined;
@@ -46,7 +46,7 @@ export class BatchRequest {
     const item = this.items.get(key) ?? this.addItem(id, key, callKey);
     if (item.callKey !== callKey) {
       this.matching.warn(
-        'key',
+        'impure',
         'two calls in one batch have equal ids and different keys, so they share one result; use the scope option of batched',
       );
     }
@@ -125,7 +125,7 @@ export class BatchRequest {
     const unasked = this.distribute(pairs);
     return items.map((item) => {
       const values = groupBy || !item.values.length ? item.valuesByKey : item.values;
-      if (by && values.some((value, index) => index && exactKey(value) !== exactKey(values[0]))) {
+      if (by && values.some((value, index) => index && contentKey(value) !== contentKey(values[0]))) {
         warn('several', 'a batch returned several results for one id, and only the first is used; use groupBy, not by');
       }
       if (values.length) return groupBy ? values : values[0];

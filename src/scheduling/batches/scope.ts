@@ -30,3 +30,20 @@ export function addScope(call: Call, scope: Scope, portable: boolean): Call {
   if (instances) call.instances = [...instances, ...(call.instances ?? [])];
   return call;
 }
+
+/**
+ * A batch runs in the async context of its first call, but later. If the tenant in that context has been overwritten
+ * meanwhile, the function would load the new tenant's values. Returns the check for that.
+ */
+export function scopeCheck(
+  scope: Scope,
+  warn: (cause: string, text: string) => void,
+): (id: unknown, expected: unknown) => void {
+  return (id, expected) => {
+    if (readScope(scope, id, false).key === expected) return;
+    const text = 'the scope changed between a call and its batch; give each tenant an async context of its own';
+    // A refresh that fails has no caller to tell.
+    warn('scope', text);
+    throw new TypeError(`swr-memo: ${text}`);
+  };
+}
