@@ -209,10 +209,9 @@ describe.each(DECORATOR_MODES)('under %s', (_, experimentalDecorators) => {
     });
 
     test('is still written to when an inner layer fails, and the write rejects', async () => {
-      let isBroken = false;
-      const key = (id) => (isBroken ? id.no.such.field : id);
-      const { helpers } = await outdated({ key });
-      isBroken = true;
+      const lease = { commit: async () => true };
+      const link = { claim: async () => ({ lease }), write: () => Promise.reject(new TypeError('down')) };
+      const { helpers } = await outdated({ name: 'inner', store: { open: () => link }, onError() {} });
       helpers.invalidate(2); // Nobody awaits this one, and it must not surface as an unhandled rejection.
       await expect(helpers.invalidate(1)).rejects.toThrow(TypeError);
       expect(helpers.stats().entries).toBe(0);
