@@ -85,7 +85,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const attempts = new Attempts(fn, gate, settings, counts, hooks, removals);
   const committer = new Committer(settings, counts, hooks, table, flights, backoff, warnings, removals);
   const link = store?.open(settings.name as string, {
-    hasVersion: !!version,
+    versionCheck: version && (async () => watch?.latestCheck),
     apply: (change) => (renewal && change.type === 'version' ? renewal.renewEntries() : writes.apply(change)),
     doubt: () => writes.doubt(),
     dropDoubted: (isSuspect) => writes.dropDoubted(isSuspect),
@@ -98,7 +98,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
 
   const renewal: Renewal | undefined =
     version && table.attach(new Renewal(version.keepUsedWithin, keyer, table, writes, loader));
-  const watch = renewal && new VersionWatch(settings, hooks, keyer, renewal, source);
+  const watch: VersionWatch | undefined = renewal && new VersionWatch(settings, hooks, keyer, renewal, source);
 
   const reader = watch ?? keyer;
   const waits = new Waits(settings, counts, table, flights, loader, warnings, hooks.observers);

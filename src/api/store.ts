@@ -75,8 +75,11 @@ export interface HeldEntry {
 }
 
 export interface StoreListener {
-  /** Whether the wrapper has the `version` option. Its first reading comes later, as a `version` change. */
-  readonly hasVersion?: boolean | undefined;
+  /**
+   * Is set if the wrapper has the `version` option. Its promise resolves when no check is running. If the check has
+   * succeeded, the link has been given a `version` change by then.
+   */
+  readonly versionCheck?: (() => Promise<void>) | undefined;
   /** Applies another wrapper's change. */
   apply(change: Change): void;
   /** Changes may have been missed. From now on, each entry is served only if a new load of its key fails. */

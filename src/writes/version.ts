@@ -11,6 +11,8 @@ import type { Renewal } from './renewal.js';
 
 /** Polls the data set's version. It stands in for the keyer, so that it sees each call. */
 export class VersionWatch implements CallReader {
+  /** Resolves when the latest check has ended, whether or not it succeeded. */
+  latestCheck: Promise<void> | undefined;
   private readonly options: NonNullable<Settings['version']>;
   private readonly task: Task = { waiters: 0 };
   private readonly alarm = new Alarm(this);
@@ -41,6 +43,7 @@ export class VersionWatch implements CallReader {
 
   tick(): number {
     const done = defer();
+    this.latestCheck = done.promise;
     this.pollIn(Infinity);
     this.hooks.waitUntil(done.promise);
     const name = `the version check of ${this.hooks.name}`;

@@ -135,10 +135,17 @@ describe('version', () => {
     expect(await next().cached('k')).toBe('v1');
   });
 
-  test.each([
-    ['hangs', () => new Promise(() => {})],
-    ['fails', () => Promise.reject(new Error('down'))],
-  ])('a first check that %s holds up the first call and close() for a bounded time', async (_, check) => {
+  test('a first check that fails holds up neither a call nor close()', async () => {
+    await runScript('v1', 1);
+    const stored = data.get(recordKey(data));
+    const { cached } = next(checked(() => Promise.reject(new Error('down'))));
+    expect(await cached('k')).toBe('new');
+    await cached.close();
+    expect(data.get(recordKey(data))).toBe(stored);
+  });
+
+  test('a first check that hangs holds up the first call and close() for a bounded time', async () => {
+    const check = () => new Promise(() => {});
     await runScript('v1', 1);
     const stored = data.get(recordKey(data));
     const { cached, errors } = next(checked(check));

@@ -1,5 +1,5 @@
 import type { Report } from '../../api/store.js';
-import { defer, ignore } from '../../host/promises.js';
+import { ignore } from '../../host/promises.js';
 import { within } from '../waiting.js';
 
 /** How much longer than an operation of the backend the first version check may take. */
@@ -12,24 +12,27 @@ interface DeferredWrite {
 
 /**
  * Holds back what needs the wrapper's version until its first check has answered. A script's first call usually comes
- * before that. The store is not told when a check fails, so each wait has a limit.
+ * before that. A check may hang, so each wait has a limit.
  */
 export class FirstVersion {
-  private readonly known = defer();
-  private readonly written = defer();
+  /** Is set when the version is known. */
+  private written: Promise<unknown> | undefined;
   private readonly limit: number;
   private readonly writes = new Set<DeferredWrite>();
   private hasTimedOut = false;
 
-  constructor(timeout: number) {
+  constructor(
+    private readonly check: () => Promise<void>,
+    timeout: number,
+  ) {
     this.limit = timeout + EXTRA_TIME;
   }
 
-  /** Resolves when the version is known, or at the limit. Once a wait has reached the limit, no later one waits. */
+  /** Resolves when the running check has ended, or at the limit. Once a wait has reached the limit, no later one waits. */
   async wait(report: Report): Promise<void> {
     if (this.hasTimedOut) return;
     try {
-      await this.bounded(this.known.promise);
+      await this.checkEnded();
     } catch (error) {
       if (!this.hasTimedOut) report(error);
       this.hasTimedOut = true;
@@ -45,21 +48,23 @@ export class FirstVersion {
   /** To be called when the version is known. Resolves when the deferred writes have ended. */
   async release(): Promise<void> {
     this.dropOldWrites();
-    this.known.resolve();
-    await Promise.all([...this.writes].map(({ write }) => write()));
+    this.written = Promise.all([...this.writes].map(({ write }) => write()));
+    await this.written;
     this.writes.clear();
-    this.written.resolve();
   }
 
-  /** Resolves when the deferred writes have ended, or when the check has taken too long. `undefined` if there are none. */
-  finish(): Promise<void> | undefined {
+  /**
+   * Resolves when the deferred writes have ended, or when the check has failed or taken too long. Returns `undefined`
+   * if there are no such writes.
+   */
+  finish(): Promise<unknown> | undefined {
     this.dropOldWrites();
     if (!this.writes.size) return undefined;
-    return this.bounded(this.known.promise).then(() => this.written.promise, ignore);
+    return this.checkEnded().then(() => this.written, ignore);
   }
 
-  private bounded(promise: Promise<void>): Promise<void> {
-    return within(promise, 'the first version check', { timeout: this.limit, holdsProcess: true });
+  private checkEnded(): Promise<void> {
+    return within(this.check(), 'the first version check', { timeout: this.limit, holdsProcess: true });
   }
 
   /** A reading that comes long after a load says little about the version that the load saw. */

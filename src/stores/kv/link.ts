@@ -27,7 +27,7 @@ export class Link implements StoreLink {
     private readonly name: Name,
     private readonly listener: StoreListener,
   ) {
-    this.firstVersion = listener.hasVersion ? new FirstVersion(context.timeout) : undefined;
+    this.firstVersion = listener.versionCheck && new FirstVersion(listener.versionCheck, context.timeout);
   }
 
   async claim(request: ClaimRequest): ReturnType<StoreLink['claim']> {
@@ -61,7 +61,7 @@ export class Link implements StoreLink {
     else if (change.type !== 'fence') await records[change.type](change.key);
   }
 
-  close(): Promise<void> | undefined {
+  close(): Promise<unknown> | undefined {
     this.closed = true;
     return this.firstVersion?.finish();
   }
