@@ -1,6 +1,6 @@
 import { host } from '../../host/host.js';
+import { WaitQueue } from '../../scheduling/wait-queue.js';
 import { within } from '../waiting.js';
-import { Fifo } from './fifo.js';
 
 export const BACKEND_NAME = 'the key-value store';
 const FIRST_PAUSE = 1000;
@@ -21,7 +21,7 @@ const isError = (value: unknown): boolean =>
 
 /** Runs the backend's operations, a bounded number at a time. It pauses them while the backend seems to hang. */
 export class OperationQueue {
-  private readonly waiting = { urgent: new Fifo<() => void>(), normal: new Fifo<() => void>() };
+  private readonly waiting = { urgent: new WaitQueue<() => void>(), normal: new WaitQueue<() => void>() };
   private running = 0;
   /** How many operations have ended, including those that ended after their timeout. */
   private answers = 0;
