@@ -2,7 +2,7 @@ import type { AnyFunction, ArgsOf, Memoized, ValueOf } from './api/memoized.js';
 import { OBSERVERS } from './api/observer.js';
 import type { Options } from './api/options.js';
 import { Cache } from './cache.js';
-import { quiet, rejection } from './host/promises.js';
+import { markHandled, rejection } from './host/promises.js';
 import { callable } from './options/checks.js';
 import { toSettings } from './options/settings.js';
 import { wire } from './wiring.js';
@@ -13,7 +13,7 @@ const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 /** If `run` throws, this returns a rejected promise instead. That is never an unhandled rejection. */
 function safely(run: () => Promise<unknown>): Promise<unknown> {
   try {
-    return quiet(run());
+    return markHandled(run());
   } catch (error) {
     return rejection(error);
   }

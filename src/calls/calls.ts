@@ -4,7 +4,7 @@ import type { Slot } from '../entries/slot.js';
 import type { Table } from '../entries/table.js';
 import type { Outcome } from '../flights/flight.js';
 import type { Loader } from '../flights/loader.js';
-import { quiet } from '../host/promises.js';
+import { markHandled } from '../host/promises.js';
 import type { Call, CallReader } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
@@ -59,7 +59,7 @@ export class Calls {
     if (status === 'fresh' || refreshed) return reply;
     this.refreshLater(call);
     // The caller goes on one promise step later. If a slot is free, the refresh has begun by then.
-    return quiet(reply.then());
+    return markHandled(reply.then());
   }
 
   /** The new flight fences the key's running one. */

@@ -3,7 +3,7 @@ import type { Observer } from '../api/observer.js';
 import type { Slot } from '../entries/slot.js';
 import type { Table } from '../entries/table.js';
 import type { Outcome } from '../flights/flight.js';
-import { quiet, rejection } from '../host/promises.js';
+import { markHandled, rejection } from '../host/promises.js';
 import type { Settings } from '../options/settings.js';
 
 /** A value that was not kept has no times of its own, so all three are now. */
@@ -42,7 +42,7 @@ export class Replies {
         if (!ok) throw result;
         return this.present(result, status, times, withStatus);
       } catch (error) {
-        quiet(reply);
+        markHandled(reply);
         throw error;
       }
     });

@@ -1,5 +1,5 @@
 import type { Key, RemovalReason } from '../api/options.js';
-import { Alarm } from '../host/alarm.js';
+import { HousekeepingTimer } from '../host/housekeeping-timer.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { NewEntry } from './new-entry.js';
@@ -12,7 +12,7 @@ const SLOTS_BETWEEN_CLOCK_READINGS = 64;
  * can have expired. It yields to the event loop after each `gcTimeout`.
  */
 export class Sweeper implements TableListener {
-  private readonly alarm = new Alarm(this);
+  private readonly housekeeping = new HousekeepingTimer(this);
   private cursor = 0;
   private dueAt = Infinity;
   /** No entry expires before this time. During a sweep, it covers only the entries visited so far and the new ones. */
@@ -30,7 +30,7 @@ export class Sweeper implements TableListener {
     const dueAt = this.nextSweepAt();
     if (dueAt >= this.dueAt) return;
     this.dueAt = dueAt;
-    this.alarm.set(dueAt - Date.now());
+    this.housekeeping.set(dueAt - Date.now());
   }
 
   removed(_key: Key, reason: RemovalReason): void {
@@ -42,7 +42,7 @@ export class Sweeper implements TableListener {
     if (this.table.expirable || this.earliest === Infinity) return;
     this.cursor = 0;
     this.dueAt = this.earliest = Infinity;
-    this.alarm.set(Infinity);
+    this.housekeeping.set(Infinity);
   }
 
   tick(): number {

@@ -80,7 +80,7 @@ export class Loader {
     let load = (): void => this.source.load(flight);
     for (const observer of this.hooks.observers) load = observer.load.bind(observer, flight, load);
     load();
-    if (!flight.background) host.protect(flight.outcome, this.hooks, flight);
+    if (!flight.background) host.outliveRequest(flight.outcome, this.hooks, flight);
     return flight;
   }
 }

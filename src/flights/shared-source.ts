@@ -1,6 +1,6 @@
 import type { Change, ClaimRequest, Lease, StoreLink } from '../api/store.js';
 import { type Attempts, type LoadResult, timeoutOf } from '../attempts/retry.js';
-import { quiet } from '../host/promises.js';
+import { markHandled } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
@@ -61,7 +61,7 @@ export class SharedSource implements Source {
 
   close(): Promise<unknown> | undefined {
     const closing = this.link.close();
-    return closing ? quiet(this.track(Promise.resolve(closing))) : undefined;
+    return closing ? markHandled(this.track(Promise.resolve(closing))) : undefined;
   }
 
   private requestOf(flight: Flight): ClaimRequest {

@@ -7,7 +7,7 @@ import { Timer } from './timer.js';
  */
 export interface Host {
   /** After this many milliseconds, work that another request began is presumed dead. It is `Infinity` in a process. */
-  readonly patience: number;
+  readonly presumedDeadAfter: number;
   /** How many milliseconds it may take until everyone who waits for one promise has resumed. */
   readonly wakeTime: number;
   /** Runs `action` soon. Where the host allows it, the action runs outside the async context of this call. */
@@ -17,7 +17,7 @@ export interface Host {
   /**
    * In workerd, hands the work to the user's `waitUntil`, so that it finishes for the other requests that wait for it.
    */
-  protect<Subject>(work: Promise<unknown>, keeper: Keeper<Subject>, subject?: Subject): void;
+  outliveRequest<Subject>(work: Promise<unknown>, hooks: WaitUntil<Subject>, subject?: Subject): void;
   /**
    * workerd ends a request that only waits for another request's promise. This keeps a timer running until `work` is
    * done, which prevents that. Meanwhile it calls `check` now and then, in place of other requests' timers that may
@@ -31,7 +31,7 @@ export interface Host {
   follow<Result>(work: Promise<Result>, limit: number, giveUp: (dead: boolean) => Result): Promise<Result>;
 }
 
-interface Keeper<Subject> {
+interface WaitUntil<Subject> {
   waitUntil(work: Promise<unknown>, subject?: Subject): void;
 }
 
@@ -52,34 +52,34 @@ function awaitDetached(): void {
 awaitDetached();
 
 const processHost: Host = {
-  patience: Infinity,
+  presumedDeadAfter: Infinity,
   wakeTime: 0,
   detach(action) {
     detached.push(action);
     nextDetached.resolve();
   },
   bindContext: inThisContext,
-  protect: ignore,
+  outliveRequest: ignore,
   keepRequestAlive: ignore,
   follow: (work) => work,
 };
 
 const requestHost: Host = {
-  patience: 30_000,
+  presumedDeadAfter: 30_000,
   // Each waiter resumes in its own request, and not in the same turn.
   wakeTime: 10,
   // The chain of promises above would die with the first request that used it.
   detach: (action) => action(),
   // A promise of a request that has ended would never run the action.
   bindContext: (action) => action,
-  protect: (work, keeper, subject) => keeper.waitUntil(work, subject),
+  outliveRequest: (work, hooks, subject) => hooks.waitUntil(work, subject),
   keepRequestAlive(work, check) {
-    const endAt = Date.now() + this.patience;
+    const endAt = Date.now() + this.presumedDeadAfter;
     const tick = (): void => {
       if (Date.now() < endAt) timer = new Timer(tick, CHECK_EVERY, false);
       check?.();
     };
-    let timer = new Timer(tick, check ? CHECK_EVERY : this.patience, false);
+    let timer = new Timer(tick, check ? CHECK_EVERY : this.presumedDeadAfter, false);
     work.then(() => timer.cancel());
   },
   follow: (work, limit, giveUp) =>

@@ -1,13 +1,13 @@
 export function ignore(): void {}
 
 /** Keeps a promise from surfacing as an unhandled rejection. Whoever awaits it still gets the error. */
-export function quiet<Value>(value: Value): Value {
+export function markHandled<Value>(value: Value): Value {
   if (value instanceof Promise) value.catch(ignore);
   return value;
 }
 
 export function rejection(error: unknown): Promise<never> {
-  return quiet(Promise.reject(error));
+  return markHandled(Promise.reject(error));
 }
 
 export interface Deferred<Value = void> {

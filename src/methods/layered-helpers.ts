@@ -1,5 +1,5 @@
 import type { AnyMemoized, SetOptions } from '../api/memoized.js';
-import { quiet } from '../host/promises.js';
+import { markHandled } from '../host/promises.js';
 import { strings } from '../options/checks.js';
 import type { Binding, Layer } from './layer.js';
 
@@ -30,7 +30,7 @@ export function layeredHelpers(outer: Binding, inner: Layer[]): AnyMemoized {
    */
   function write(toOuter: Write, toInner = toOuter): Promise<unknown> {
     const writes = layers().map(async (layer) => (layer === outer.layer ? toOuter : toInner)(bindingOf(layer)));
-    return quiet(Promise.all(writes).then((results) => results.at(-1)));
+    return markHandled(Promise.all(writes).then((results) => results.at(-1)));
   }
 
   /** The override may pass other arguments to `super`. A layer that can make no key of these drops all its entries. */

@@ -1,6 +1,6 @@
 import type { Limit, Options } from '../api/options.js';
 import type { Store } from '../api/store.js';
-import { quiet } from '../host/promises.js';
+import { markHandled } from '../host/promises.js';
 import {
   boolean,
   type Check,
@@ -26,7 +26,7 @@ function returning<Result>(check: Check<Result>): Check<Computed<Result>> {
   return (given, name) => {
     const compute = callable(given, name);
     const resultName = `the result of ${name}`;
-    return (...args) => check(quiet(compute(...args)), resultName);
+    return (...args) => check(markHandled(compute(...args)), resultName);
   };
 }
 

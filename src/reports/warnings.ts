@@ -1,7 +1,7 @@
 import type { Key } from '../api/options.js';
 import type { NewEntry } from '../entries/new-entry.js';
 import type { Table } from '../entries/table.js';
-import { quiet } from '../host/promises.js';
+import { markHandled } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
 import { identityOf } from '../keys/identity.js';
 import type { KeyMemo } from '../keys/memo.js';
@@ -29,7 +29,7 @@ export function watchKey(key: (...args: unknown[]) => unknown, hooks: Hooks): (.
   return (...args) => {
     const result = key(...args);
     if (typeof (result as Promise<unknown> | undefined)?.then === 'function' && !args.includes(result)) {
-      quiet(result);
+      markHandled(result);
       hooks.warn('key', 'key returns a promise, so no call is ever a hit; make key synchronous');
     }
     return result;

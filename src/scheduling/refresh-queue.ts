@@ -1,7 +1,7 @@
 import type { Key, Limit } from '../api/options.js';
 import type { TableListener } from '../entries/table.js';
 import { host } from '../host/host.js';
-import { defer, ignore, quiet } from '../host/promises.js';
+import { defer, ignore, markHandled } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
 import type { Hooks } from '../reports/hooks.js';
 import type { Warnings } from '../reports/warnings.js';
@@ -80,7 +80,7 @@ export class RefreshQueue implements TableListener {
     const { limit, requested } = this.backlog as Backlog;
     // Requests are lost when clearQueue() is called on a shared limit, or when workerd ends the job's request.
     const isLost =
-      limit.activeCount + limit.pendingCount < requested || Date.now() - queued.job.queuedAt > host.patience;
+      limit.activeCount + limit.pendingCount < requested || Date.now() - queued.job.queuedAt > host.presumedDeadAfter;
     if (!isLost) return true;
     for (const lost of this.jobs.keys()) this.removed(lost);
     this.backlog = undefined;
@@ -151,6 +151,6 @@ export class RefreshQueue implements TableListener {
       await Promise.all(group.jobs.map((job) => job.done));
     });
     // A task that died with its request would hold its slot for ever.
-    host.protect(quiet(slot), this.hooks);
+    host.outliveRequest(markHandled(slot), this.hooks);
   }
 }

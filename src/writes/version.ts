@@ -1,8 +1,8 @@
 import { attempt, type Task } from '../attempts/attempt.js';
 import { timeoutOf } from '../attempts/retry.js';
 import type { Source } from '../flights/source.js';
-import { Alarm } from '../host/alarm.js';
-import { defer, quiet } from '../host/promises.js';
+import { HousekeepingTimer } from '../host/housekeeping-timer.js';
+import { defer, markHandled } from '../host/promises.js';
 import type { Call, CallReader } from '../keys/call.js';
 import { keyOf } from '../keys/encode.js';
 import type { Settings } from '../options/settings.js';
@@ -15,7 +15,7 @@ export class VersionWatch implements CallReader {
   latestCheck: Promise<void> | undefined;
   private readonly options: NonNullable<Settings['version']>;
   private readonly task: Task = { waiters: 0 };
-  private readonly alarm = new Alarm(this);
+  private readonly housekeeping = new HousekeepingTimer(this);
   private known: string | undefined;
   private dueAt = 0;
   private stopped = false;
@@ -73,7 +73,7 @@ export class VersionWatch implements CallReader {
 
   private pollIn(delay: number): void {
     this.dueAt = Date.now() + delay;
-    this.alarm.set(delay);
+    this.housekeeping.set(delay);
   }
 
   private read(version: string): void {
@@ -81,7 +81,7 @@ export class VersionWatch implements CallReader {
     if (version === this.known) return;
     this.known = version;
     // The store hears first. Otherwise the refreshes would find its records of the old version.
-    if (this.settings.store) this.hooks.waitUntil(quiet(this.source.share({ type: 'version', version, first })));
+    if (this.settings.store) this.hooks.waitUntil(markHandled(this.source.share({ type: 'version', version, first })));
     if (!first) this.renewal.renewEntries();
   }
 }

@@ -1,5 +1,5 @@
 import type { Key } from '../../api/options.js';
-import { quiet } from '../../host/promises.js';
+import { markHandled } from '../../host/promises.js';
 import type { Call } from '../../keys/call.js';
 import { encode, keyOf } from '../../keys/encode.js';
 import { Snapshot } from '../../keys/snapshot.js';
@@ -10,7 +10,7 @@ export type Scope = (id: unknown) => unknown;
 /** Calls `scope` in the present async context. A `portable` key means the same in another process. */
 export function readScope(scope: Scope, id: unknown, portable: boolean): { key: Key; instances: object[] | undefined } {
   const value = scope(id);
-  if (value instanceof Promise) refuse(quiet(value), 'the result of scope', 'a value, not a promise');
+  if (value instanceof Promise) refuse(markHandled(value), 'the result of scope', 'a value, not a promise');
   try {
     const snapshot = new Snapshot([value]);
     return { key: encode(snapshot, portable), instances: snapshot.instances };

@@ -6,7 +6,7 @@ import { serializer, wholeDuration } from '../options.js';
 import type { Serializer } from '../serializer.js';
 import { adaptBackend } from './backends.js';
 import { shortDigest } from './format.js';
-import { Link, type Name } from './link.js';
+import { Link, type Namespace } from './link.js';
 import { OperationQueue } from './operation-queue.js';
 import { prune } from './prune.js';
 import { Records } from './records.js';
@@ -84,23 +84,24 @@ export function kvStore(kv: KeyValueStore, options?: KvStoreOptions): KvStore {
   const settings = readOptions(options, '');
   const context = { ...settings, backend, queue: new OperationQueue(settings.timeout, settings.concurrency) };
   /** By the name's digest. */
-  const names = new Map<string, Name>();
+  const namespaces = new Map<string, Namespace>();
   // A runtime without FinalizationRegistry has no WeakRef either. Wrappers there live as long as their store.
   const collected =
     globalThis.FinalizationRegistry &&
-    new FinalizationRegistry<[Name, Weak<Link>]>(([{ links }, reference]) => links.delete(reference));
+    new FinalizationRegistry<[Namespace, Weak<Link>]>(([{ links }, reference]) => links.delete(reference));
 
   return {
-    open(text, listener) {
-      const nameDigest = shortDigest(text);
-      const name = names.get(nameDigest) ?? { records: new Records(context, nameDigest), links: new Set() };
-      const link = new Link(context, name, listener);
+    open(name, listener) {
+      const nameDigest = shortDigest(name);
+      const namespace = namespaces.get(nameDigest) ?? { records: new Records(context, nameDigest), links: new Set() };
+      const link = new Link(context, namespace, listener);
       const reference = weakly(link);
-      names.set(nameDigest, name);
-      name.links.add(reference);
-      collected?.register(link, [name, reference]);
+      namespaces.set(nameDigest, namespace);
+      namespace.links.add(reference);
+      collected?.register(link, [namespace, reference]);
       return link;
     },
-    prune: () => prune(context, (nameDigest) => names.get(nameDigest)?.records ?? new Records(context, nameDigest)),
+    prune: () =>
+      prune(context, (nameDigest) => namespaces.get(nameDigest)?.records ?? new Records(context, nameDigest)),
   };
 }

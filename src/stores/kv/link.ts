@@ -8,7 +8,7 @@ import { digest, isExpired, type StoredRecord, shortDigest } from './format.js';
 import type { Records, Start } from './records.js';
 
 /** What the wrappers of one name share in one process. */
-export interface Name {
+export interface Namespace {
   readonly records: Records;
   readonly links: Set<Weak<Link>>;
 }
@@ -24,7 +24,7 @@ export class Link implements StoreLink {
 
   constructor(
     private readonly context: KvContext,
-    private readonly name: Name,
+    private readonly namespace: Namespace,
     private readonly listener: StoreListener,
   ) {
     this.firstVersion = listener.versionCheck && new FirstVersion(listener.versionCheck, context.timeout);
@@ -35,7 +35,9 @@ export class Link implements StoreLink {
     const { versionChanges } = this;
     let start: Start | undefined;
     try {
-      const begun = this.context.queue.isPaused ? undefined : await this.name.records.begin(key, reason === 'update');
+      const begun = this.context.queue.isPaused
+        ? undefined
+        : await this.namespace.records.begin(key, reason === 'update');
       start = begun?.start;
       const found = begun?.found;
       if (this.firstVersion && found?.version && !isExpired(found)) await this.firstVersion.wait(report);
@@ -51,7 +53,7 @@ export class Link implements StoreLink {
   }
 
   async write(change: Change, report: Report): Promise<void> {
-    const { records } = this.name;
+    const { records } = this.namespace;
     if (change.type === 'version') return this.noteVersion(digest(change.version), change.first);
     this.context.queue.resume();
     this.notifySiblings(change.type === 'set' ? { type: 'invalidate', key: change.key } : change);
@@ -69,7 +71,7 @@ export class Link implements StoreLink {
   /** Returns the record as this wrapper is to use it, or `undefined` if it is a miss for this wrapper. */
   private accept(found: StoredRecord, { reason, judge }: ClaimRequest): StoreRecord | undefined {
     if (this.firstVersion || (this.version && found.version !== this.version)) return undefined;
-    const opened = this.name.records.open(found);
+    const opened = this.namespace.records.open(found);
     const record = judge ? judge(opened, (tag) => shortDigest(tag) in found.tags) : opened;
     if (!record) return undefined;
     const usableUntil = reason === 'miss' ? record.expiresAt : Math.min(record.staleAt, record.expiresAt);
@@ -90,12 +92,12 @@ export class Link implements StoreLink {
     } catch (error) {
       report(error);
     }
-    if (outdates) await this.name.records.invalidate(key).catch(report);
+    if (outdates) await this.namespace.records.invalidate(key).catch(report);
     return true;
   }
 
   private async store(start: Start, packed: PackedRecord | undefined, report: Report): Promise<boolean> {
-    const { records } = this.name;
+    const { records } = this.namespace;
     if (!this.firstVersion || !packed) return records.commit(start, packed, this.version);
     // The value waits for its version, but an `update` must outdate the old record now.
     const removing = start.isWrite ? records.commit(start, undefined, undefined) : Promise.resolve(true);
@@ -110,7 +112,7 @@ export class Link implements StoreLink {
   private async set({ key, record }: Change & { type: 'set' }, report: Report): Promise<void> {
     const packed = pack(this.context.serializer, record, report);
     // Until the version is known, `set` only invalidates the key.
-    const starting = this.name.records.set(key, this.firstVersion ? undefined : packed, this.version);
+    const starting = this.namespace.records.set(key, this.firstVersion ? undefined : packed, this.version);
     if (packed) this.storeLater(starting, packed, report);
     await starting;
   }
@@ -121,7 +123,7 @@ export class Link implements StoreLink {
     this.firstVersion?.defer(async () => {
       const { version } = this;
       const start = await started;
-      if (start) await this.name.records.commit(start, packed, version).catch(report);
+      if (start) await this.namespace.records.commit(start, packed, version).catch(report);
     });
   }
 
@@ -135,7 +137,7 @@ export class Link implements StoreLink {
 
   /** Tells the other wrappers of this name on this store. */
   private notifySiblings(change: Change): void {
-    for (const reference of this.name.links) {
+    for (const reference of this.namespace.links) {
       const link = reference.deref();
       if (link && link !== this && !link.closed) link.listener.apply(change);
     }

@@ -7,7 +7,7 @@ const FIRST_PAUSE = 1000;
 const LONGEST_PAUSE = 30_000;
 
 /** False in workerd. Work there dies with its request, so no operation may wait for one that another request began. */
-export const canShareWork = host.patience === Infinity;
+export const canShareWork = host.presumedDeadAfter === Infinity;
 
 /**
  * An urgent operation goes before all that are waiting. Writes are urgent, since most follow a read that allowed them.

@@ -1,6 +1,6 @@
 import type { Key } from '../../api/options.js';
 import type { StoreRecord } from '../../api/store.js';
-import { quiet } from '../../host/promises.js';
+import { markHandled } from '../../host/promises.js';
 import type { PackedRecord } from '../serializer.js';
 import type { KvContext } from './context.js';
 import {
@@ -53,7 +53,7 @@ export class Records {
     this.buffer = new WriteBuffer(new ItemIo(context), context.timeout, (failures) => {
       if (failures % MAX_FAILED_WRITES) return;
       this.buffer.forgetFailed();
-      quiet(this.markers.clear());
+      markHandled(this.markers.clear());
     });
     this.markers = new Markers(context, this.keys, this.buffer);
   }

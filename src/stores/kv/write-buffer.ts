@@ -1,4 +1,4 @@
-import { type Deferred, defer, quiet } from '../../host/promises.js';
+import { type Deferred, defer, markHandled } from '../../host/promises.js';
 import { Timer } from '../../host/timer.js';
 import { within } from '../waiting.js';
 import { type Item, isRecord, newMarker, TOMBSTONE_TTL } from './format.js';
@@ -95,12 +95,12 @@ export class WriteBuffer {
     // In workerd, a flush may have died with the request that began it.
     const timeout = canShareWork ? Infinity : this.timeout * 2 + RETRY_AFTER;
     if (write.flush && Date.now() - write.flush.startedAt < timeout) {
-      return quiet(within(write.flush.promise, BACKEND_NAME, { timeout, holdsProcess: true }));
+      return markHandled(within(write.flush.promise, BACKEND_NAME, { timeout, holdsProcess: true }));
     }
     const flush = { ...defer(), startedAt: Date.now() };
     write.flush = flush;
     this.drain(key, flush);
-    return quiet(flush.promise);
+    return markHandled(flush.promise);
   }
 
   /** Drops the writes that wait for a retry. The caller must clear the name, which outdates all that they would have. */

@@ -1,4 +1,4 @@
-import { quiet } from '../../../host/promises.js';
+import { markHandled } from '../../../host/promises.js';
 import { type Client, inRotation, type Subscription } from './client.js';
 
 export interface NodeRedis extends Record<'eval' | 'evalSha', (script: string, options: object) => Promise<unknown>> {
@@ -50,7 +50,7 @@ function subscriptionBeside(node: NodeRedis, onEnd: () => void): Subscription {
     },
     ping: () => connection.ping(),
     close() {
-      if (connection.isOpen) quiet((connection.destroy ?? connection.disconnect).call(connection));
+      if (connection.isOpen) markHandled((connection.destroy ?? connection.disconnect).call(connection));
     },
   };
 }

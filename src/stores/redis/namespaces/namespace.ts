@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Key } from '../../../api/options.js';
 import type { Change, StoreListener } from '../../../api/store.js';
-import { ignore, quiet } from '../../../host/promises.js';
+import { ignore, markHandled } from '../../../host/promises.js';
 import { within } from '../../waiting.js';
 import type { StoreContext } from '../context.js';
 import { Claims } from '../loads/claims.js';
@@ -167,7 +167,7 @@ export class Namespace {
   private repeat(write: Operation): void {
     const { context } = this.services;
     const partitions = write.key === undefined ? this.partitions : [this.partitionFor(write.key)];
-    for (const partition of partitions) quiet(sendWrite([partition], { ...write, silent: true }, context));
+    for (const partition of partitions) markHandled(sendWrite([partition], { ...write, silent: true }, context));
   }
 
   private reportMismatch(other: number): void {

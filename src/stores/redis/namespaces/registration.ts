@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { Alarm } from '../../../host/alarm.js';
-import { quiet } from '../../../host/promises.js';
+import { HousekeepingTimer } from '../../../host/housekeeping-timer.js';
+import { markHandled } from '../../../host/promises.js';
 import type { StoreContext } from '../context.js';
 import type { Partition } from '../partition/partition.js';
 
@@ -13,7 +13,7 @@ const MIN_INTERVAL = 1000;
  * another number reports that, and starts a new layout. Records of any other layout are void.
  */
 export class Registration {
-  private readonly alarm = new Alarm(this);
+  private readonly housekeeping = new HousekeepingTimer(this);
   private layout: string | undefined;
   private isDue = false;
   private isTicking = false;
@@ -42,7 +42,7 @@ export class Registration {
   /** Renews in the background, at most once a second. */
   renewSoon(): void {
     this.isDue = true;
-    if (!this.isTicking) this.alarm.set(0);
+    if (!this.isTicking) this.housekeeping.set(0);
     this.isTicking = true;
   }
 
@@ -51,7 +51,7 @@ export class Registration {
     if (!this.isTicking) return Infinity;
     if (!this.home.isDown) {
       this.isDue = false;
-      quiet(this.renew());
+      markHandled(this.renew());
     }
     return MIN_INTERVAL;
   }

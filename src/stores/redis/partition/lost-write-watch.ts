@@ -1,4 +1,4 @@
-import { Alarm } from '../../../host/alarm.js';
+import { HousekeepingTimer } from '../../../host/housekeeping-timer.js';
 import type { StoreContext } from '../context.js';
 import type { Partition } from './partition.js';
 
@@ -19,7 +19,7 @@ const INTERVAL = 1000;
 export class LostWriteWatch {
   /** The partitions with recent writes, in the order of their last write, and the server that each was last seen on. */
   readonly partitions = new Map<Partition, string>();
-  private readonly alarm = new Alarm(this);
+  private readonly housekeeping = new HousekeepingTimer(this);
   private mustProbeAll = false;
   private ticks = 0;
 
@@ -27,7 +27,7 @@ export class LostWriteWatch {
 
   /** Redis has acknowledged a write to the partition. */
   add(partition: Partition): void {
-    if (!this.partitions.size) this.alarm.set(INTERVAL);
+    if (!this.partitions.size) this.housekeeping.set(INTERVAL);
     this.partitions.delete(partition);
     this.partitions.set(partition, this.serverOf(partition));
   }

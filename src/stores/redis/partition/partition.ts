@@ -1,5 +1,5 @@
 import type { HeldEntry } from '../../../api/store.js';
-import { quiet } from '../../../host/promises.js';
+import { markHandled } from '../../../host/promises.js';
 import { Timer } from '../../../host/timer.js';
 import { retryDelay } from '../../waiting.js';
 import type { StoreContext } from '../context.js';
@@ -51,7 +51,7 @@ export class Partition {
     this.pipeline = new Pipeline(context, connections, name, base, {
       failed: (operations) => this.failed(operations),
       late: ({ key, id, token }, { outcome }) => {
-        if (outcome === 'lease') quiet(this.send({ type: 'release', key, id, token }, 'urgent'));
+        if (outcome === 'lease') markHandled(this.send({ type: 'release', key, id, token }, 'urgent'));
       },
       acknowledged: () => events.acknowledged(this),
       lostWrites: events.suspectFailover,
@@ -71,7 +71,7 @@ export class Partition {
   /** Queues the operation. Any writes that have failed are sent again ahead of it. */
   send(operation: Operation, lane: Lane = 'ordered'): Promise<Reply> {
     if (this.failedWrites.size) {
-      for (const removal of this.failedWrites.takeAll()) quiet(this.pipeline.send(removal, 'urgent'));
+      for (const removal of this.failedWrites.takeAll()) markHandled(this.pipeline.send(removal, 'urgent'));
     }
     const reply = this.pipeline.send(operation, lane);
     if (lane === 'ordered' && isWrite(operation)) this.pendingWrites.add(operation.key, reply);
@@ -99,12 +99,12 @@ export class Partition {
   /** Called when the subscription is back, since messages may have been missed until now. */
   recoverFromGap(): void {
     this.gaps++;
-    quiet(this.handshake());
+    markHandled(this.handshake());
   }
 
   useLayout(layout: string): void {
     this.pipeline.layout = layout;
-    quiet(this.send({ type: 'useLayout' }, 'urgent'));
+    markHandled(this.send({ type: 'useLayout' }, 'urgent'));
   }
 
   /** Checks that Redis has the recent writes, and replays those it lacks. Resolves with whether Redis answered. */
@@ -143,7 +143,7 @@ export class Partition {
     if (this.retry || this.context.closed) return;
     const rejoin = (): void => {
       this.retry = undefined;
-      if (!this.context.closed) quiet(this.handshake());
+      if (!this.context.closed) markHandled(this.handshake());
     };
     // The first try follows at once, and later ones back off.
     this.retry = new Timer(rejoin, this.failures++ && retryDelay(this.failures - 2), false);

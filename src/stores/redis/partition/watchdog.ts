@@ -1,4 +1,4 @@
-import { Alarm } from '../../../host/alarm.js';
+import { HousekeepingTimer } from '../../../host/housekeeping-timer.js';
 
 const SLICES = 10;
 
@@ -9,7 +9,7 @@ const SLICES = 10;
  * `within`, it keeps one timer ticking from run to run. A timer for each run would make a miss noticeably slower.
  */
 export class Watchdog {
-  private readonly alarm = new Alarm(this, true);
+  private readonly housekeeping = new HousekeepingTimer(this, true);
   private isTicking = false;
   private isWaiting = false;
   private seen = 0;
@@ -30,7 +30,7 @@ export class Watchdog {
     // The slice that is under way does not count.
     this.silentSlices = this.isTicking ? -1 : 0;
     this.seen = this.progress();
-    if (!this.isTicking) this.alarm.set(this.timeout / SLICES);
+    if (!this.isTicking) this.housekeeping.set(this.timeout / SLICES);
     this.isTicking = true;
   }
 

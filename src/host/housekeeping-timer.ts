@@ -11,7 +11,7 @@ interface Owner {
  * A timer for housekeeping. It keeps nothing alive: not the process, not its owner, and not the async context of the
  * call that happened to set it.
  */
-export class Alarm {
+export class HousekeepingTimer {
   private readonly owner: Weak<Owner>;
   private timer: Timer | undefined;
   private delay = Infinity;
@@ -24,7 +24,7 @@ export class Alarm {
     this.owner = weakly(owner);
   }
 
-  /** Replaces the pending tick. `Infinity` turns the alarm off. */
+  /** Replaces the pending tick. `Infinity` turns the timer off. */
   set(delay: number): void {
     this.delay = delay;
     this.timer?.cancel();
@@ -33,10 +33,10 @@ export class Alarm {
 
   private arm(): void {
     this.timer?.cancel();
-    this.timer = new Timer(() => this.ring(), this.delay, this.holdsProcess);
+    this.timer = new Timer(() => this.fire(), this.delay, this.holdsProcess);
   }
 
-  private ring(): void {
+  private fire(): void {
     this.delay = this.owner.deref()?.tick() ?? Infinity;
     this.arm();
   }
