@@ -97,7 +97,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const loader = new Loader(hooks, table, flights, backoff, queue, source);
 
   const renewal: Renewal | undefined =
-    version && table.attach(new Renewal(version.keepUsedWithin, keyer, table, writes, loader));
+    version && table.attach(new Renewal(version.keepUsedWithin, keyer, hooks, table, writes, loader));
   const watch: VersionWatch | undefined = renewal && new VersionWatch(settings, hooks, keyer, renewal, source);
 
   const reader = watch ?? keyer;

@@ -47,13 +47,13 @@ export class Loader {
    * Queues a refresh, unless the key has one or is backing off. `onDropped` is called if changed arguments keep the
    * refresh from being stored.
    */
-  refreshLater(call: Call, onDropped?: () => void): void {
+  refreshLater(call: Call, onDropped?: () => void): Promise<unknown> | undefined {
     const { key } = call;
-    if (this.flights.current(key) || this.queue.has(key)) return;
+    if (this.flights.current(key) || this.queue.has(key)) return undefined;
     // Promise 7: only a key with an entry has a queued refresh. The entry may have gone since the caller saw it.
-    if (!this.table.find(key) || !this.backoff.admits(key)) return;
+    if (!this.table.find(key) || !this.backoff.admits(key)) return undefined;
     const isStale = (): boolean => this.table.statusOf(this.table.find(key)) === 'stale';
-    this.queue.add(call, () => {
+    return this.queue.add(call, () => {
       if (!isStale()) return undefined;
       const { outcome } = this.start(call, 'refresh', 0);
       if (onDropped) outcome.then(({ isPrivate }) => isPrivate && isStale() && onDropped());

@@ -21,7 +21,7 @@ export interface Group {
   readonly jobs: Job[];
   /** Is called when the group can take no further jobs, because it has its slot or has lost its last job. */
   close?(): void;
-  /** Is called when a call finds its key's refresh in the group, and so relies on the group to leave. */
+  /** Is called when another call needs one of the group's refreshes, so that a lost timer can be set again. */
   renew?(): void;
 }
 
@@ -87,8 +87,8 @@ export class RefreshQueue implements TableListener {
     return false;
   }
 
-  /** The slot is held until the promise of `refresh` settles. */
-  add(call: Call, refresh: () => Promise<{ ok: boolean }> | undefined): void {
+  /** The slot is held until the promise of `refresh` settles. Resolves then, or when the refresh is dropped. */
+  add(call: Call, refresh: () => Promise<{ ok: boolean }> | undefined): Promise<unknown> {
     const { key } = call;
     this.backlog ??= { groups: new WaitQueue(), limit: this.createLimit(), requested: 0 };
     const { backlog, started } = this;
@@ -113,6 +113,7 @@ export class RefreshQueue implements TableListener {
     if (this.jobs === NO_JOBS) this.jobs = new Map();
     this.jobs.set(key, { job, group });
     this.hooks.waitUntil(done);
+    return done;
   }
 
   /** Drops the key's refresh. */

@@ -1,7 +1,10 @@
 import type { Key } from '../api/options.js';
 import type { Table, TableListener } from '../entries/table.js';
 import type { Loader } from '../flights/loader.js';
+import { host } from '../host/host.js';
+import { defer } from '../host/promises.js';
 import type { Call, CallReader } from '../keys/call.js';
+import type { Hooks } from '../reports/hooks.js';
 import type { Writes } from './writes.js';
 
 /** Refreshes or drops each entry when the data set's version changes. It keeps each entry's latest call for that. */
@@ -11,6 +14,7 @@ export class Renewal implements TableListener {
   constructor(
     private readonly keepUsedWithin: number,
     private readonly keyer: CallReader,
+    private readonly hooks: Hooks,
     private readonly table: Table,
     private readonly writes: Writes,
     private readonly loader: Loader,
@@ -30,7 +34,6 @@ export class Renewal implements TableListener {
 
   renewEntries(): void {
     const { table, writes } = this;
-    const drop = (key: Key): void => writes.apply({ type: 'invalidate', key });
     const kept: Call[] = [];
     writes.fenceAll();
     for (const [key, { call, usedAt }] of this.uses) {
@@ -38,11 +41,16 @@ export class Renewal implements TableListener {
       writes.apply({ type: isKept ? 'markStale' : 'invalidate', key });
       if (isKept) kept.push(call);
     }
-    // User code runs only now, when no entry of the old version is fresh any more.
-    for (const call of kept) {
-      if (this.canRepeat(call)) this.loader.refreshLater(call, () => drop(call.key));
-      else drop(call.key);
-    }
+    // The change may have been noticed during some call, and the refreshes must not inherit that call's context.
+    // Only the host's `waitUntil` may need that context, so it is given their work from here.
+    const refreshed = defer<unknown>();
+    host.detach(() => refreshed.resolve(Promise.all(kept.map((call) => this.refresh(call)))));
+    if (kept.length) this.hooks.waitUntil(refreshed.promise);
+  }
+
+  private refresh(call: Call): Promise<unknown> | undefined {
+    const drop = (): void => this.writes.apply({ type: 'invalidate', key: call.key });
+    return this.canRepeat(call) ? this.loader.refreshLater(call, drop) : void drop();
   }
 
   /**

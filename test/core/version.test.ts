@@ -1,4 +1,5 @@
-import { TimeoutError, withSignal } from 'swr-memo';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { swr, TimeoutError, withSignal } from 'swr-memo';
 import { expect, test, vi } from 'vitest';
 import { advance, createOrigin, flush, jump, range, setup, useFakeTime } from '../support/origin.js';
 
@@ -76,4 +77,19 @@ test('a call makes up for a poll whose timer never fired', async () => {
   jump(1000);
   await Promise.all([cached('k'), cached('k')]);
   expect(check).toHaveBeenCalledTimes(2);
+});
+
+test("the refreshes after a late poll do not run in that call's context, but its waitUntil covers them", async () => {
+  const request = new AsyncLocalStorage();
+  const work = [];
+  const waitUntil = (promise) => request.getStore() === 'late' && work.push(promise);
+  let version = 1;
+  const load = async () => [version, await flush(), request.getStore()];
+  const cached = swr(load, { version: { check: () => version, every: 1000 }, waitUntil });
+  await request.run('first', () => Promise.all([cached('a'), cached('b')]));
+  version++;
+  jump(1000);
+  await request.run('late', () => cached('b'));
+  while (work.length) await work.pop();
+  expect(cached.peek('a').value).toEqual([2, undefined, undefined]);
 });
