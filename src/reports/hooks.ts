@@ -19,7 +19,10 @@ async function run(hook: Hook, event: unknown): Promise<void> {
   await hook(event);
 }
 
-/** Calls the user's hooks. An error that a hook throws or rejects with goes no further than `onError`. */
+/**
+ * Calls the user's hooks. An error that a hook throws or rejects with goes no further than `onError`. Each event has
+ * its own array of arguments, so that a hook which edits it cannot change what is loaded.
+ */
 export class Hooks {
   /** What messages call the wrapper. */
   readonly name: string;
@@ -38,7 +41,7 @@ export class Hooks {
     const { onError } = this.settings;
     if (!onError) return;
     const background = !subject || !!subject.background;
-    run(onError, { key: subject?.key, args: subject?.args ?? [], error, background, source }).catch(ignore);
+    run(onError, { key: subject?.key, args: [...(subject?.args ?? [])], error, background, source }).catch(ignore);
   }
 
   /** Reports that a lifetime, `tags`, `sizeOf` or `clone` function failed. */
@@ -63,13 +66,13 @@ export class Hooks {
 
   called(call: Subject, status: CallEvent<unknown>['status']): void {
     const { onCall } = this.settings;
-    if (onCall) this.call(onCall, { key: call.key, args: call.args, status }, call);
+    if (onCall) this.call(onCall, { key: call.key, args: [...call.args], status }, call);
   }
 
   stored(subject: Subject, value: unknown): void {
     const { onRefresh } = this.settings;
     if (!onRefresh) return;
-    this.call(onRefresh, { key: subject.key, args: subject.args, value, background: subject.background }, subject);
+    this.call(onRefresh, { key: subject.key, args: [...subject.args], value, background: subject.background }, subject);
   }
 
   removed(event: RemovalEvent<unknown>): Promise<void> {

@@ -68,6 +68,11 @@ describe('onCall', () => {
     expect([await cached('k'), cached.stats().queued]).toEqual(['k', 0]);
   });
 
+  test('may edit its array of arguments without changing what is loaded', async () => {
+    const cached = swr((id) => id, { onCall: ({ args, status }) => args.unshift(status) });
+    expect([await cached(7), await cached(7)]).toEqual([7, 7]);
+  });
+
   test('has to be a function', () => {
     expect(() => swr(() => {}, { onCall: 'log' })).toThrow('onCall must be a function');
   });
