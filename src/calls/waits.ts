@@ -32,7 +32,7 @@ export class Waits {
     this.counts.joined++;
     flight.addWaiters(1);
     return this.observed(flight, this.follow(flight)).then((outcome) => {
-      if (flight.isFor(outcome, arrivedAt)) return outcome;
+      if (flight.mayServeJoiner(outcome, arrivedAt)) return outcome;
       this.counts.joined--;
       const slot = this.table.findValue(call.key);
       return slot ? this.outcomeOf(slot, 'miss') : this.loadAgain(call, outcome, arrivedAt);
@@ -60,9 +60,9 @@ export class Waits {
       const timer = new Timer(fallBack, timeout, true);
       const finish = (outcome: Outcome): void => {
         timer.cancel();
-        const isForCaller = flight.isFor(outcome, arrivedAt);
+        const isForCaller = flight.mayServeJoiner(outcome, arrivedAt);
         if (isWaiting && !(isForCaller && outcome.ok)) fallBack();
-        const isOwn = outcome.isPrivate && flight.call === call;
+        const isOwn = outcome.isForStarterOnly && flight.call === call;
         if (isWaiting) resolve(isForCaller || isOwn ? outcome : this.loadAgain(call, outcome, arrivedAt));
       };
       flight.outcome.then(finish, () => finish(ABANDONED));
@@ -72,8 +72,8 @@ export class Waits {
 
   /** For a caller whose flight has ended with an outcome that the caller may not have. */
   private loadAgain(call: Call, outcome: Outcome, arrivedAt: number): Promise<Outcome> {
-    // A shared load might turn out private again, and then the callers would be served one after another.
-    if (outcome.isPrivate) return this.loader.startBeside(call).outcome;
+    // The arguments might change again in a shared load, so each waiting caller loads for itself, in parallel.
+    if (outcome.isForStarterOnly) return this.loader.startBeside(call).outcome;
     // The next flight began after the caller came, so no invalidation makes the caller wait a third time.
     return this.forLoad(call, arrivedAt);
   }

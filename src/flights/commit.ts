@@ -72,7 +72,14 @@ export class Committer {
     const isStale =
       isKept && fromStore && flight.reason === 'miss' && this.table.statusOf(this.table.find(key)) === 'stale';
     const times = isKept ? entry : undefined;
-    this.flights.end(flight, { ok, result, status: isStale ? 'stale' : 'miss', times, isPrivate: !!change, fromStore });
+    this.flights.end(flight, {
+      ok,
+      result,
+      status: isStale ? 'stale' : 'miss',
+      times,
+      isForStarterOnly: !!change,
+      fromStore,
+    });
     // User code hears of it only now, when the table and the flights are consistent again.
     if (isLoaded) this.report(flight, evaluation, isKept);
     else if (change === 'refused' && flight.background) this.warnings.keyChanged(flight.call, change);

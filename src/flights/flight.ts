@@ -18,7 +18,7 @@ export interface Outcome {
   /** The times of its entry, if it was stored. */
   readonly times?: Times | undefined;
   /** The arguments changed, so it is only for the caller who started the load. */
-  readonly isPrivate?: boolean;
+  readonly isForStarterOnly?: boolean;
   readonly fromStore?: boolean;
   readonly isAbandoned?: boolean;
 }
@@ -75,7 +75,7 @@ export class Flight implements Load, ObservedLoad {
    * Whether a caller who joined the flight may have its outcome. `arrivedAt` is the number of the latest tag
    * invalidation when that caller came. A caller never gets a result that was invalidated before the call.
    */
-  isFor(outcome: Outcome, arrivedAt: number): boolean {
-    return !outcome.isAbandoned && !outcome.isPrivate && arrivedAt < this.outdatedAt;
+  mayServeJoiner(outcome: Outcome, arrivedAt: number): boolean {
+    return !outcome.isAbandoned && !outcome.isForStarterOnly && arrivedAt < this.outdatedAt;
   }
 }

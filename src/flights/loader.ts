@@ -56,7 +56,7 @@ export class Loader {
     return this.queue.add(call, () => {
       if (!isStale()) return undefined;
       const { outcome } = this.start(call, 'refresh', 0);
-      if (onDropped) outcome.then(({ isPrivate }) => isPrivate && isStale() && onDropped());
+      if (onDropped) outcome.then(({ isForStarterOnly }) => isForStarterOnly && isStale() && onDropped());
       return outcome;
     });
   }

@@ -92,7 +92,10 @@ export class Warnings {
     }
   }
 
-  /** The key's refresh has `waited` for its slot. It was one of so many `keys`, which take `loadTime` each. */
+  /**
+   * `waited` is the time that the key's refresh spent in the queue. `keys` is how many keys are being refreshed, and
+   * `loadTime` is how long one refresh takes.
+   */
   queued(key: Key, waited: number, keys: number, loadTime: number): void {
     if (waited <= SLOW_QUEUE) return;
     const { storedAt, staleAt } = this.table.timesOf(this.table.find(key));
