@@ -11,6 +11,9 @@ import type { ObservedLoad, Observer } from '../api/observer.js';
 import { recordFailure } from './failure.js';
 import { callerContextOf, runInSpan } from './load-context.js';
 
+/** The SDK keeps 128 events of a span by default. A list of stale values must not push the application's own out. */
+const MAX_STALE_EVENTS = 10;
+
 /** A tracer that throws must fail no call. Its error goes to OpenTelemetry's own log. */
 function guarded<Result>(action: () => Result): Result | undefined {
   try {
@@ -34,6 +37,7 @@ function recordOutcome(span: Span, load: ObservedLoad, outcome: Awaited<Observed
 export class SpanObserver implements Observer {
   /** For the links of those who wait. A load that began before the tracing has no span. */
   private readonly loadSpans = new WeakMap<ObservedLoad, SpanContext>();
+  private readonly staleEvents = new WeakMap<Span, number>();
 
   constructor(
     private readonly tracer: Tracer,
@@ -66,6 +70,9 @@ export class SpanObserver implements Observer {
     guarded(() => {
       const span = trace.getActiveSpan();
       if (!span?.isRecording()) return;
+      const count = this.staleEvents.get(span) ?? 0;
+      if (count >= MAX_STALE_EVENTS) return;
+      this.staleEvents.set(span, count + 1);
       // The age is negative only if the clock was set back.
       span.addEvent('swr.stale', { 'swr.name': this.name, 'swr.age_ms': Math.max(Date.now() - storedAt, 0) });
     });

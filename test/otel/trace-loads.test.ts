@@ -111,6 +111,12 @@ describe('a hit', () => {
     expect([only('first'), only('second')].map(eventsOf)).toEqual([[staleEvent(150)], [staleEvent(170)]]);
     expect(all()).toHaveLength(2);
   });
+
+  test('adds at most ten such events to one span', async () => {
+    const { cached, inSpan, only } = await setupStale();
+    await inSpan('list', () => Promise.all(Array.from({ length: 200 }, () => cached(1))));
+    expect(eventsOf(only('list'))).toHaveLength(10);
+  });
 });
 
 describe('a refresh', () => {
