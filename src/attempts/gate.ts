@@ -8,8 +8,8 @@ import type { LoadFunction } from './signal.js';
 export interface Permit {
   /** Leaves the gate. If the attempt was stopped, `reason` says why. */
   release(reason?: unknown): void;
-  /** Is called when a further caller begins to wait for the task. */
-  promote(): void;
+  /** Is called when a caller begins or ceases to wait for the task. */
+  waitersChanged(): void;
   /** Does what a timer would have done by now, had the host run it. */
   checkDeadline(): void;
 }
@@ -26,6 +26,6 @@ export interface Gate<Entering extends Task = Task & { readonly call: Call }> {
   enter(task: Entering, start: Start): Permit | undefined;
 }
 
-const FREE_PERMIT: Permit = { release: ignore, promote: ignore, checkDeadline: ignore };
+const FREE_PERMIT: Permit = { release: ignore, waitersChanged: ignore, checkDeadline: ignore };
 
 export const OPEN_GATE: Gate<Task> = { enter: (_task, start) => void start(FREE_PERMIT) };

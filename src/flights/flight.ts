@@ -68,7 +68,7 @@ export class Flight implements Load, ObservedLoad {
   addWaiters(count: number): void {
     this.waiters += count;
     this.timer?.hold(this.waiters > 0);
-    if (count > 0) this.permit?.promote();
+    this.permit?.waitersChanged();
   }
 
   /**

@@ -20,7 +20,7 @@ export class LoadCap implements Gate<Task> {
     const waiter: Waiter = {
       task,
       release: () => this.release(waiter),
-      promote: () => this.refreshes.delete(waiter) && this.callers.push(waiter),
+      waitersChanged: () => task.waiters && this.refreshes.delete(waiter) && this.callers.push(waiter),
       checkDeadline: () => this.endOverdue(),
     };
     this.endOverdue();

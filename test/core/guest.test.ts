@@ -156,3 +156,14 @@ test('require() works, and its wrappers know the withSignal of import', async ()
   `);
   expect(output).toBe('true false 1');
 });
+
+test("a batch's wait holds the process open for a caller, and not once that caller has taken the stale value", async () => {
+  const output = await runScript(`
+    import { batched } from 'swr-memo';
+    console.log(await swr(batched((ids) => ids, { wait: 50 }))('waited'));
+    const cached = swr(batched(never, { wait: '1h' }), { staleAfter: 0, softTimeout: 10 });
+    await cached.set([1], 'stale');
+    console.log(await cached(1));
+  `);
+  expect(output).toBe('waited\nstale');
+});

@@ -48,7 +48,7 @@ export class Batch {
     private readonly onClosed: () => void,
   ) {
     this.overdueAt = Date.now() + wait + CLAIM_TIMEOUT;
-    this.countdown = new Countdown(wait, true, () => this.waitForClaims());
+    this.countdown = new Countdown(wait, () => this.waitForClaims());
   }
 
   get size(): number {
@@ -57,7 +57,9 @@ export class Batch {
 
   // At the gate of `maxLoads`, the batch is one task that stands for its members.
   get waiters(): number {
-    return [...this.members.keys()].filter((member) => member.waiters).length;
+    // The gate asks only whether there are any.
+    for (const { waiters } of this.members.keys()) if (waiters) return waiters;
+    return 0;
   }
 
   get timer(): Timer | undefined {
@@ -75,9 +77,9 @@ export class Batch {
   add(member: Member, start: Start): Permit {
     const permit: Permit = {
       release: (reason) => this.remove(member, reason),
-      promote: () => {
-        this.countdown.renew();
-        this.permit?.promote();
+      waitersChanged: () => {
+        this.renewCountdown();
+        this.permit?.waitersChanged();
       },
       // In workerd, the request of the first call may have ended, and `resume` with it.
       checkDeadline: () => {
@@ -85,9 +87,9 @@ export class Batch {
         this.permit?.checkDeadline();
       },
     };
-    if (this.size) this.countdown.renew();
     if (typeof member.call.given[0] === 'object') this.objectKeys.add(member.call.key);
     this.members.set(member, (fn) => start(permit, fn));
+    this.renewCountdown();
     return permit;
   }
 
@@ -95,6 +97,11 @@ export class Batch {
     this.isWaiting = false;
     this.countdown.cancel();
     this.resume();
+  }
+
+  /** The batch holds the process open only while a caller waits for it. */
+  private renewCountdown(): void {
+    this.countdown.renew(this.waiters > 0);
   }
 
   private waitForClaims(): void {
@@ -107,7 +114,8 @@ export class Batch {
 
   private waitFor(delay: number): void {
     this.countdown.cancel();
-    this.countdown = new Countdown(delay, true, () => this.stopWaiting());
+    this.countdown = new Countdown(delay, () => this.stopWaiting());
+    this.renewCountdown();
   }
 
   private askForSlot(): void {
@@ -143,7 +151,9 @@ export class Batch {
   }
 
   private remove(member: Member, reason: unknown): void {
-    if (!this.members.delete(member) || this.size) return;
+    if (!this.members.delete(member)) return;
+    if (this.isWaiting) this.renewCountdown();
+    if (this.size) return;
     this.close();
     this.permit?.release();
     this.run.abort?.(reason);

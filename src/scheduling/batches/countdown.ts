@@ -33,20 +33,20 @@ export class Countdown {
 
   constructor(
     private readonly delay: number,
-    private readonly holdsProcess: boolean,
     private readonly callback: () => void,
   ) {
     this.dueAt = Date.now() + delay;
-    this.cancelFirst = this.setTimer(delay);
+    this.cancelFirst = this.setTimer(delay, false);
   }
 
-  renew(): void {
+  /** Only this second timer ever holds the process open. */
+  renew(holdsProcess = false): void {
     if (this.isOver) return;
     this.cancelSecond?.();
     const now = Date.now();
     // A fake clock that ran ahead may have been replaced along with the timers.
     this.dueAt = Math.min(this.dueAt, now + this.delay);
-    this.cancelSecond = this.setTimer(Math.max(this.dueAt - now, 0));
+    this.cancelSecond = this.setTimer(Math.max(this.dueAt - now, 0), holdsProcess);
   }
 
   cancel(): void {
@@ -56,14 +56,14 @@ export class Countdown {
     this.cancelSecond?.();
   }
 
-  private setTimer(delay: number): Cancel {
+  private setTimer(delay: number, holdsProcess: boolean): Cancel {
     const fire = (): void => {
       if (this.isOver) return;
       this.cancel();
       this.callback();
     };
     if (this.delay) {
-      const timer = new Timer(fire, delay, this.holdsProcess);
+      const timer = new Timer(fire, delay, holdsProcess);
       return () => timer.cancel();
     }
     // The present timers are set too, so that a test which advances its fake ones sends the batch at that moment.

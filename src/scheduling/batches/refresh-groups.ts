@@ -16,7 +16,7 @@ export function gatherRefreshes(size: number, wait: number): Grouping {
   const open = new Map<Key | undefined, OpenGroup>();
 
   function openGroup(scope: Key | undefined, enqueue: (group: Group) => void): OpenGroup {
-    const countdown = new Countdown(wait, false, () => group.send());
+    const countdown = new Countdown(wait, () => group.send());
     let isSent = false;
     const group: OpenGroup = {
       jobs: [],
