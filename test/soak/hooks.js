@@ -30,7 +30,10 @@ export class Hooks {
     if (source === 'store' && !this.knownVersion && /first version check/.test(error.message)) return;
     const isAboutChange = this.plan.key && /chang/.test(error.message);
     this.hasWarnedOfChange ||= isAboutChange;
-    const isDue = isAboutChange ? this.plan.changeRate || this.origin.script : /queued for/.test(error.message);
+    // A retry's result is not kept if the function has changed the key, even by filling in a default.
+    const { changeRate, fillsDefaults, retry, key } = this.plan;
+    const mayChange = changeRate || this.origin.script || (fillsDefaults && retry && key === 'json');
+    const isDue = isAboutChange ? mayChange : /queued for/.test(error.message);
     check(
       isDue || error instanceof BrokenOptionError,
       `a false warning, or a failure of the ${source}: ${error.stack}`,
