@@ -33,6 +33,18 @@ describe.skipIf(!hasRedis)('closing', () => {
       expect([await early, await peer.wrap().cached(1)]).toEqual(['late', 'peer']);
     });
 
+    test('during an update leaves no old value to others', async () => {
+      const { store, wrap } = await open();
+      const { fn, loads } = createOrigin();
+      const { cached } = wrap(fn);
+      await cached.set([1], 'old');
+      const updated = cached.update(1);
+      await eventually(() => expect(loads).toHaveLength(1));
+      await close(store, cached);
+      await Promise.all([loads[0].resolve('new'), updated]);
+      expect(await (await open()).wrap(() => 'reloaded').cached(1)).toBe('reloaded');
+    });
+
     test.each([0, 1, 3, 20])('%i turns into a burst of loads and updates leaves no lease', async (turns) => {
       const { store, wrap } = await open('ioredis', { partitions: 2 });
       const { cached } = wrap((key) => (key % 3 ? hang() : key));

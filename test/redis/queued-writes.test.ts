@@ -1,5 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { range } from '../support/origin.js';
+import { createOrigin, flush, range } from '../support/origin.js';
+import { eventually } from './support/fleet.js';
 import { messagesOf, openStore, useEmptyRedis } from './support/local.js';
 import { startRelay } from './support/relay.js';
 import { hasRedis } from './support/server.js';
@@ -18,7 +19,7 @@ describe.skipIf(!hasRedis)('a miss behind 20,000 writes, with Redis 40 ms away',
     await cached('first');
     const progress = { answered: 0 };
     const writes = Promise.all(range(20_000).map((key) => write(cached, key).then(() => progress.answered++)));
-    return { cached, errors, progress, writes };
+    return { cached, errors, progress, writes, wrap };
   }
 
   test('to other keys overtakes them, and is shared', async () => {
@@ -42,6 +43,28 @@ describe.skipIf(!hasRedis)('a miss behind 20,000 writes, with Redis 40 ms away',
     expect(progress.answered).toBeLessThan(6000);
     await writes;
     expect(messagesOf(errors)).toEqual([expect.stringContaining('behind with the writes')]);
+  });
+
+  test("that end with a sibling's set keeps nothing, and later finds that value", async () => {
+    const { cached, writes, wrap } = await behind((cached, key) => cached.invalidate(key));
+    const sibling = wrap(undefined, { tags }).cached;
+    const written = cached.set(['k'], 'set');
+    expect(await sibling('k')).toBe('loaded');
+    await Promise.all([writes, written]);
+    expect(await sibling('k')).toBe('set');
+  });
+
+  test('that end with markStale of its key is not stored, if it began before them', async () => {
+    const relay = await startRelay(server.port, 40);
+    onTestFinished(relay.stop);
+    const { fn, loads } = createOrigin();
+    const { cached } = (await openStore('ioredis', relay)).wrap(fn);
+    const call = cached('k');
+    await eventually(() => expect(loads).toHaveLength(1));
+    const writes = [...range(2000).map((key) => cached.invalidate(key)), cached.markStale('k')];
+    await flush();
+    await Promise.all([loads[0].resolve('old'), call, ...writes]);
+    expect(await (await openStore('redis', server)).wrap(() => 'new').cached('k')).toBe('new');
   });
 });
 

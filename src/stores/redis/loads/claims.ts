@@ -4,7 +4,7 @@ import { fullError } from '../protocol/errors.js';
 import type { Reply } from '../protocol/operation.js';
 import { decodeRecord } from '../protocol/records.js';
 import { Sleep } from '../sleep.js';
-import { type Claim, holdLease, loadAlone, release, shareLease } from './leases.js';
+import { type Claim, holdLease, KEEP_NOTHING, loadAlone, release, shareLease } from './leases.js';
 
 /** A claim loads alone once this many holders of the lease have failed. Taking turns would add up their delays. */
 const MAX_HOLDERS = 3;
@@ -87,6 +87,8 @@ export class Claims {
       }
     } catch (error) {
       request.report(error);
+      // The pending write may be a sibling's `set`, and no message would replace what this load keeps.
+      if (lane === 'reads' && partition.pendingWrites.has(key)) return { lease: KEEP_NOTHING };
     } finally {
       if (sleep) this.forget(key, sleep);
     }

@@ -36,8 +36,17 @@ function operationOf(type: Operation['type'], { request: { key }, sender, from, 
 
 /** Never rejects. If Redis cannot be told, the lease runs out by itself. */
 export function release(claim: Claim): Promise<unknown> {
-  return claim.partition.send(operationOf('release', claim), 'urgent').catch(ignore);
+  const { context, partition, request } = claim;
+  // A closed store cannot send an update's value, so it removes the old one now. That ends the lease too.
+  const isLostUpdate = context.closed && request.reason === 'update';
+  const sent = isLostUpdate
+    ? partition.send(operationOf('invalidate', claim))
+    : partition.send(operationOf('release', claim), 'urgent');
+  return sent.catch(ignore);
 }
+
+/** For a load whose callers get its value, though not even this process keeps it. */
+export const KEEP_NOTHING: Lease = { commit: async () => false, release: ignore };
 
 /** For a load without a lease. Its value stays in this process, but an update still invalidates the key for others. */
 export function loadAlone(claim: Claim): Lease {
@@ -58,13 +67,14 @@ export function loadAlone(claim: Claim): Lease {
 /** Resolves with whether the wrapper may keep the value, or with `undefined` if Redis could not be asked. */
 async function commit(claim: Claim, record: StoreRecord | undefined): Promise<boolean | undefined> {
   const { context, partition } = claim;
-  const { reason, report } = claim.request;
+  const { key, reason, report } = claim.request;
   if (partition.isDown || context.closed) return undefined;
   try {
     const packed = pack(context.serializer, record, report);
     const operation = { ...operationOf('commit', claim), reason, packed };
-    // The commit of an update is a write, so it keeps its place among the others.
-    const reply = await partition.send(operation, reason === 'update' ? 'ordered' : 'urgent');
+    // The commit of an update is a write, so it keeps its place among the others. No commit overtakes a write to its key.
+    const isOrdered = reason === 'update' || partition.pendingWrites.has(key);
+    const reply = await partition.send(operation, isOrdered ? 'ordered' : 'urgent');
     const { outcome } = reply;
     const error = errorOf(reply, context);
     if (error) report(error);

@@ -20,6 +20,11 @@ export class PendingWrites {
     this.last.set(key, settled);
   }
 
+  /** Whether a write to this very key is pending. */
+  has(key: Key): boolean {
+    return this.last.has(key);
+  }
+
   /**
    * Resolves once the writes that affect the key have settled. Returns `undefined` if there are none.
    *
