@@ -7,12 +7,12 @@ function capped(deadline: number, storedAt: number, lifetime: Settings['staleAft
   return typeof lifetime === 'number' ? Math.min(deadline, storedAt + lifetime) : deadline;
 }
 
-function tagsOf({ tags }: Settings, value: unknown, call: Call): readonly string[] {
+function hasAllTags({ tags }: Settings, value: unknown, call: Call, hasTag: (tag: string) => boolean): boolean {
   try {
-    return tags?.(value, ...call.args) ?? [];
+    return !tags || tags(value, ...call.args).every((tag) => hasTag(tag));
   } catch {
-    // The commit calls `tags` again and reports the failure.
-    return [];
+    // The value is probably of an older shape. If `tags` fails on the new value too, that load reports it.
+    return false;
   }
 }
 
@@ -31,7 +31,7 @@ export function judgeRecord(
   const expiresAt = followsOptions ? capped(record.expiresAt, storedAt, settings.expireAfter) : record.expiresAt;
   if (Date.now() >= expiresAt) return undefined;
   // The store could not have known that an invalidation of the missing tag was meant for this record.
-  if (!tagsOf(settings, record.result, call).every((tag) => hasTag(tag))) return undefined;
+  if (!hasAllTags(settings, record.result, call, hasTag)) return undefined;
   if (staleAt === record.staleAt && expiresAt === record.expiresAt) return record;
   return { ...record, staleAt: staleAt < expiresAt ? staleAt : Infinity, expiresAt };
 }

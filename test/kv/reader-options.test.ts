@@ -63,6 +63,12 @@ describe('tags', () => {
     expect([await next(both).cached('k'), await start(data, undefined, both).cached('k')]).toEqual(['new', 'new']);
   });
 
+  test("a record on which the reader's tags fail is a miss", async () => {
+    await start(data, () => ({})).cached('k');
+    const { cached, errors } = start(data, () => ({ org: { id: 'a' } }), { tags: ({ org }) => [org.id] });
+    expect([await cached('k'), errors]).toEqual([{ org: { id: 'a' } }, []]);
+  });
+
   test("a record with more tags than the reader's is a hit", async () => {
     await start(data, () => 'old', { tags: () => ['a', 'b'] }).cached('k');
     expect(await next({ tags: () => ['b'] }).cached('k')).toBe('old');
@@ -142,6 +148,20 @@ describe('version', () => {
     expect(await cached('k')).toBe('new');
     await cached.close();
     expect(data.get(recordKey(data))).toBe(stored);
+  });
+
+  test.each([
+    ['ends before the next check', 0, 10],
+    ['begins after the failure', 500, 10],
+    ['ends after the next check', 0, 2000],
+  ])('a load that %s is not stored, if the first check has failed', async (_, begins, takes) => {
+    let checks = 0;
+    const check = () => delay(100).then(() => (checks++ ? 'v2' : Promise.reject(new Error('down'))));
+    const { cached } = start(data, () => delay(takes).then(() => 'v1'), { version: { check, every: 1000 } });
+    cached.set(['other'], 'v1');
+    await advance(begins);
+    await during(3000, cached('k'));
+    expect([...data.values()].filter((text) => text.includes('v1'))).toEqual([]);
   });
 
   test('a first check that hangs holds up the first call and close() for a bounded time', async () => {

@@ -45,6 +45,10 @@ export class FirstVersion {
     this.writes.add({ deferredAt: Date.now(), write });
   }
 
+  dropWrites(): void {
+    this.writes.clear();
+  }
+
   /** To be called when the version is known. Resolves when the deferred writes have ended. */
   async release(): Promise<void> {
     this.dropOldWrites();

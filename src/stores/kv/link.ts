@@ -33,6 +33,7 @@ export class Link implements StoreLink {
   async claim(request: ClaimRequest): ReturnType<StoreLink['claim']> {
     const { key, reason, report } = request;
     const { versionChanges } = this;
+    this.watchFirstCheck();
     let start: Start | undefined;
     try {
       const begun = this.context.queue.isPaused
@@ -111,6 +112,7 @@ export class Link implements StoreLink {
 
   private async set({ key, record }: Change & { type: 'set' }, report: Report): Promise<void> {
     const packed = pack(this.context.serializer, record, report);
+    this.watchFirstCheck();
     // Until the version is known, `set` only invalidates the key.
     const starting = this.namespace.records.set(key, this.firstVersion ? undefined : packed, this.version);
     if (packed) this.storeLater(starting, packed, report);
@@ -125,6 +127,19 @@ export class Link implements StoreLink {
       const start = await started;
       if (start) await this.namespace.records.commit(start, packed, version).catch(report);
     });
+  }
+
+  /**
+   * Work that begins before the version is known counts as of the version that the running check finds. If that check
+   * fails, or none is running, the work has no version. A later reading must not be taken for it.
+   */
+  private watchFirstCheck(): void {
+    if (!this.firstVersion) return;
+    this.listener.versionCheck?.().then(() => {
+      if (!this.firstVersion) return;
+      this.versionChanges++;
+      this.firstVersion.dropWrites();
+    }, ignore);
   }
 
   private async noteVersion(version: string, isFirst: boolean): Promise<void> {
