@@ -122,3 +122,12 @@ test('an object that only resembles localStorage is listed through keys(), or no
   await expect(kvStore(kv).prune()).rejects.toThrow('list its keys');
   expect(await kvStore({ ...kv, keys }).prune()).toBe(1);
 });
+
+test("a record that is written during a prune keeps its tag, though all the tag's other records have expired", async () => {
+  const tags = () => ['shared'];
+  await start(data, undefined, { tags, expireAfter: '1m' }).cached('old');
+  await advance(2 * HOUR);
+  const writing = (method) => method === 'delete' && start(data, () => 'kept', { tags }).cached('new');
+  expect(await kvStore(listing(writing)).prune()).toBe(1);
+  expect(await start(data, undefined, { tags }).cached('new')).toBe('kept');
+});

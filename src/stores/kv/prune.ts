@@ -16,8 +16,6 @@ import type { Records } from './records.js';
 
 /** Many backends list all keys in one operation, so a listing gets more time than other operations do. */
 const LISTING_TIMEOUT = 60_000;
-/** Pruning runs at most this many operations at once, and at most half of `concurrency`. The rest is for calls. */
-const MAX_WORKERS = 16;
 
 interface ListedKey {
   readonly key: string;
@@ -57,26 +55,40 @@ function isUnneeded({ at, missingAt = 0 }: Item): boolean {
   return ageOf(at) >= TOMBSTONE_TTL && ageOf(missingAt) >= CREATION_WINDOW;
 }
 
-/** One pass over the keys of one name. */
+/** The pruning of one name. */
 class Pruning {
   private removed = 0;
   private readonly tagsInUse = new Set<string>();
-  private readonly corruptKeys: string[] = [];
+  private readonly keptKeys = new Set<string>();
+  private readonly corruptKeys = new Set<string>();
 
   constructor(
     private readonly context: KvContext,
     private readonly records: Records,
   ) {}
 
-  /** Resolves with the number of items removed. */
-  async run(keys: ListedKey[]): Promise<number> {
+  pruneRecords(keys: ListedKey[]): Promise<void> {
     const recordKeys = keys.filter(({ tag }) => !tag);
-    await this.forEach(recordKeys, (listed) => this.visit(listed));
+    return this.forEach(recordKeys, (listed) => this.visit(listed));
+  }
+
+  /**
+   * `keys` come from a second listing. Records that were written during the first pass may name tags that no earlier
+   * record has. Resolves with the number of items removed in both passes.
+   */
+  async pruneRest(keys: ListedKey[]): Promise<number> {
+    const newKeys = keys.filter(({ key, tag }) => !tag && !this.keptKeys.has(key));
+    await this.forEach(newKeys, async ({ key }) => this.keep(key, await this.records.buffer.io.get(key, 'normal')));
     const unusedTagKeys = keys.filter(({ tag }) => tag && !this.tagsInUse.has(tag));
     await this.forEach(unusedTagKeys, (listed) => this.visit(listed));
     // An item that another process is writing looks corrupt for a moment, so these get their second look last.
-    await this.forEach(this.corruptKeys, (key) => this.removeIfUnchanged(key, undefined));
+    await this.forEach([...this.corruptKeys], (key) => this.removeIfUnchanged(key, undefined));
     return this.removed;
+  }
+
+  private keep(key: string, item: Item | undefined): void {
+    this.keptKeys.add(key);
+    for (const tag in item?.tags) this.tagsInUse.add(tag);
   }
 
   private async visit({ key, isExact }: ListedKey): Promise<void> {
@@ -86,9 +98,9 @@ class Pruning {
       // Keyv and node-cache remove an expired item when it is read.
       if (isExact) this.removed++;
     } else if (!item) {
-      if (isOfThisFormat(text)) this.corruptKeys.push(key);
+      if (isOfThisFormat(text)) this.corruptKeys.add(key);
     } else if (await this.isGarbage(item)) await this.removeIfUnchanged(key, item.id);
-    else for (const tag in item.tags) this.tagsInUse.add(tag);
+    else this.keep(key, item);
   }
 
   private async isGarbage(item: Item): Promise<boolean> {
@@ -117,7 +129,8 @@ class Pruning {
     const work = async (): Promise<void> => {
       for (const value of remaining) await action(value).catch((error) => failures.push(error));
     };
-    const workers = Math.min(Math.ceil(this.context.concurrency / 2), MAX_WORKERS);
+    // Half of `concurrency` is left for calls.
+    const workers = Math.min(Math.ceil(this.context.concurrency / 2), values.length);
     await Promise.all(Array.from({ length: workers }, work));
     if (failures.length) throw failures[0];
   }
@@ -126,9 +139,14 @@ class Pruning {
 /** Removes the expired, void and corrupt items under the store's prefix. Resolves with their number. */
 export async function prune(context: KvContext, recordsOf: (nameDigest: string) => Records): Promise<number> {
   context.queue.resume();
-  let removed = 0;
+  const prunings = new Map<string, Pruning>();
   for (const [name, keys] of await listKeys(context)) {
-    removed += await new Pruning(context, recordsOf(name)).run([...keys.values()]);
+    const pruning = new Pruning(context, recordsOf(name));
+    prunings.set(name, pruning);
+    await pruning.pruneRecords([...keys.values()]);
   }
+  const listed = await listKeys(context);
+  let removed = 0;
+  for (const [name, pruning] of prunings) removed += await pruning.pruneRest([...(listed.get(name)?.values() ?? [])]);
   return removed;
 }
