@@ -142,3 +142,24 @@ test('keyv-file saves 5,000 cold keys in a few merged writes, given the concurre
   const reopened = new Keyv5({ store: new KeyvFile({ filename: file.opts.filename }) });
   expect(await loadsOf(reopened, range(5000), options)).toBe(0);
 });
+
+test.each([
+  ['Keyv 5', Keyv5],
+  ['Keyv 6', Keyv6],
+])('a subclass of %s that encodes its values works', async (_, Keyv) => {
+  class Encoding extends Keyv {
+    set(key, text, ttl) {
+      return super.set(key, btoa(text), ttl);
+    }
+    async get(key) {
+      const text = await super.get(key);
+      return text && atob(text);
+    }
+  }
+  const keyv = new Encoding();
+  await start(keyv).cached(1);
+  const { cached } = start(keyv);
+  await cached(1);
+  await cached.invalidate(1);
+  expect(cached.stats()).toMatchObject({ loads: 0, storeErrors: 0 });
+});

@@ -1,5 +1,6 @@
 import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { advance, createOrigin, flush, range, useFakeTime, watch } from '../support/origin.js';
+import { runScript } from '../support/script.js';
 import { backend, delay, during, lose, start } from './support.js';
 
 useFakeTime();
@@ -146,7 +147,7 @@ describe.each(WRITES)('%s', (method, argument) => {
     await cached('k');
     isFull = true;
     const writing = watch(cached[method](argument));
-    await advance(500);
+    await advance(1500);
     expect(writing.error.message).toContain(message);
     fn.mockReturnValue('new');
     expect(await cached('k')).toBe('new');
@@ -229,4 +230,24 @@ test('a backend may have del in place of delete', async () => {
   expect(await start({ get, set, del }, () => 'not loaded').cached('k')).toBe('loaded');
   await advance(10);
   expect(await store.prune()).toBe(1);
+});
+
+test('a process can exit while many failed writes wait for a retry', async () => {
+  const output = await runScript(`
+    import { kvStore } from 'swr-memo/kv';
+    const refuse = () => sleep(100).then(() => Promise.reject(new Error('unavailable')));
+    const store = kvStore({ get() {}, set: refuse, delete: refuse });
+    const cached = swr(never, { name: 'users', store, onError() {} });
+    const results = await Promise.allSettled(Array.from({ length: 400 }, (_, key) => cached.invalidate(key)));
+    console.log(results.at(-1).status);
+  `);
+  expect(output).toBe('rejected');
+});
+
+test('set survives a backend whose reads lag by a whole timeout', async () => {
+  const late = (method) => (key, text) => void setTimeout(() => data[method](key, text), 1000);
+  await start(data).cached('k');
+  const { cached } = start({ get: (key) => data.get(key), set: late('set'), delete: late('delete') });
+  await during(3000, cached.set(['k'], 'set'));
+  expect(await start(data).cached('k')).toBe('set');
 });

@@ -9,8 +9,11 @@ import { canShareWork, type Priority } from './operation-queue.js';
 const GIVE_UP_AFTER = 30_000;
 /** The pause before a failed write is tried again. Workers KV takes one write to a key each second. */
 export const RETRY_AFTER = 1100;
-/** The pauses before a write that could not be read back is repeated. They give a replica time to catch up. */
-const REPEAT_AFTER = [0, 100, 400];
+/**
+ * The pauses before a write that could not be read back is repeated, as shares of `timeout`. They give a replica time
+ * to catch up.
+ */
+const REPEAT_AFTER = [0, 0.1, 0.4, 1];
 
 const sleep = (delay: number): Promise<void> => new Promise((resolve) => new Timer(resolve, delay, true));
 
@@ -55,7 +58,7 @@ export class ItemIo {
   async replace(key: string, item: Item, ttl: number, isRetry: boolean): Promise<void> {
     try {
       await this.setWithinRateLimit(key, isRetry ? renewed(item) : item, ttl);
-      const pauses = isRetry ? [] : [...REPEAT_AFTER];
+      const pauses = isRetry ? [] : REPEAT_AFTER.map((share) => share * this.context.timeout);
       while (!(await this.isStored(key, item))) {
         const pause = pauses.shift();
         if (pause === undefined) throw new Error('swr-memo: the key-value store took a write, but does not return it');

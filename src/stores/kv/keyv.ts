@@ -50,10 +50,10 @@ function checkedOperations(cache: Methods, keyvs: Methods[]): Pick<Backend, 'get
   return {
     async get(key) {
       const emitted = watchErrors(keyvs);
-      // In Keyv 5, `get` drops what the adapter throws and emits nothing. `getRaw` passes it on.
-      const text = hasMethods(cache, 'getRaw')
-        ? ((await cache.getRaw(key)) as { value?: unknown } | undefined)?.value
-        : await cache.get(key);
+      let text = await cache.get(key);
+      // In Keyv 5, `get` drops what the adapter throws and emits nothing. `getRaw` passes it on, but it skips the
+      // application's hooks, so it only checks a miss.
+      if (text === undefined && hasMethods(cache, 'getRaw') && (await cache.getRaw(key))) text = await cache.get(key);
       if (text === undefined && emitted()) throw keyvError('read', emitted());
       return text;
     },

@@ -32,6 +32,7 @@ export class WriteBuffer {
   private readonly pending = new Map<string, PendingWrite>();
   private readonly readers = new Map<string, Set<Reader>>();
   private retry: Timer | undefined;
+  private isRetrying = false;
   private failures = 0;
 
   constructor(
@@ -132,13 +133,22 @@ export class WriteBuffer {
     // The retry writes a marker. A value is never sent again, since by then it could overwrite a newer one.
     const ttl = isRecord(write.item) ? TOMBSTONE_TTL : write.ttl;
     this.pending.set(key, { item: newMarker(write.item.at, true), ttl, mustRetry: true, hasFailed: true });
-    this.retry ??= new Timer(() => this.retryAll(), RETRY_AFTER, false);
+    this.retryLater();
     this.onFailure(++this.failures);
   }
 
-  private retryAll(): void {
+  /** Rounds of retries do not overlap. Operations hold the process open, so it can exit only between two rounds. */
+  private retryLater(): void {
+    if (!this.isRetrying) this.retry ??= new Timer(() => this.retryAll(), RETRY_AFTER, false);
+  }
+
+  private async retryAll(): Promise<void> {
     this.retry = undefined;
     this.failures = 0;
-    for (const key of this.pending.keys()) this.flush(key);
+    // In workerd a round may die with its request, so there it must not block the next.
+    this.isRetrying = canShareWork;
+    await Promise.allSettled([...this.pending.keys()].map((key) => this.flush(key)));
+    this.isRetrying = false;
+    if (this.pending.size) this.retryLater();
   }
 }
