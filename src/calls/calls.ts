@@ -30,31 +30,36 @@ export class Calls {
   ) {}
 
   answer(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
-    const { table, counts } = this;
     // A `Call` records what a load or `onCall` needs. Most hits need neither, and are much quicker without one.
-    let call: Call | undefined;
-    let slot = this.settings.onCall ? 0 : (this.reader.slotOf?.(args) ?? 0);
-    let status = table.statusOf(slot);
+    const slot = this.settings.onCall ? 0 : (this.reader.slotOf?.(args) ?? 0);
+    const status = this.table.statusOf(slot);
     if (status === 'expired' || (status === 'stale' && this.mayNeedLoad(slot))) {
-      if (table.isClosed) return this.bypass(args, self, withStatus);
-      call = this.reader.callOf(args, self);
-      this.loader.endIfOverdue(call.key);
-      slot = table.find(call.key);
-      status = table.statusOf(slot);
-      if (status === 'expired') return this.miss(call, slot, withStatus);
-      this.warnings.shared(call);
+      return this.table.isClosed
+        ? this.bypass(args, self, withStatus)
+        : this.answerCall(this.reader.callOf(args, self), withStatus);
     }
+    this.countHit(slot, status);
+    return this.replies.fromEntry(slot, status, withStatus);
+  }
 
-    if (status === 'fresh') counts.hits++;
-    else counts.staleHits++;
-    table.touch(slot);
-    if (!call) return this.replies.fromEntry(slot, status, withStatus);
+  /** The new flight fences the key's running one. */
+  update(args: unknown[], self: unknown): Promise<unknown> {
+    if (this.table.isClosed) return this.bypass(args, self, false);
+    return this.replies.fromOutcome(this.loader.start(this.reader.callOf(args, self), 'update').outcome, false);
+  }
+
+  private answerCall(call: Call, withStatus: boolean): Promise<unknown> {
+    const { table, replies } = this;
+    this.loader.endIfOverdue(call.key);
+    const slot = table.find(call.key);
+    const status = table.statusOf(slot);
+    if (status === 'expired') return this.miss(call, slot, withStatus);
+    this.countHit(slot, status);
+    this.warnings.shared(call);
 
     const refreshed = status === 'stale' && this.waitForRefresh(call, slot);
     // The reply is made first, since the user code that runs below may change the table.
-    const reply = refreshed
-      ? this.replies.fromOutcome(refreshed, withStatus)
-      : this.replies.fromEntry(slot, status, withStatus);
+    const reply = refreshed ? replies.fromOutcome(refreshed, withStatus) : replies.fromEntry(slot, status, withStatus);
     this.hooks.called(call, status);
     if (status === 'fresh' || refreshed) return reply;
     this.refreshLater(call);
@@ -62,10 +67,10 @@ export class Calls {
     return markHandled(reply.then());
   }
 
-  /** The new flight fences the key's running one. */
-  update(args: unknown[], self: unknown): Promise<unknown> {
-    if (this.table.isClosed) return this.bypass(args, self, false);
-    return this.replies.fromOutcome(this.loader.start(this.reader.callOf(args, self), 'update').outcome, false);
+  private countHit(slot: Slot, status: 'fresh' | 'stale'): void {
+    if (status === 'fresh') this.counts.hits++;
+    else this.counts.staleHits++;
+    this.table.touch(slot);
   }
 
   /** `slot` is that of the key's expired entry, or 0. */
