@@ -1,12 +1,17 @@
 import { configDefaults, defineConfig } from 'vitest/config';
 import all from './vitest.config.js';
 
-// The tests that need no server. The slowest of them are left out too: the build, examples, soak and fault runs.
+// The tests that need no server. The slowest of them are left out too: those of the build, the examples, the types and
+// earlier releases, and the soak and fault runs.
 export default defineConfig({
   ...all,
   test: {
     ...all.test,
-    exclude: [...configDefaults.exclude, 'test/{build,examples,redis,soak}/**', 'test/**/fault-run/**'],
+    exclude: [
+      ...configDefaults.exclude,
+      'test/{build,examples,redis,soak,types}/**',
+      'test/kv/{fault-run/**,mixed-releases.*}',
+    ],
     globalSetup: [],
   },
 });
