@@ -13,5 +13,7 @@ export default defineConfig({
       'test/kv/{fault-run/**,mixed-releases.*}',
     ],
     globalSetup: [],
+    // By default one core is left idle, which doubles the time on a machine with two.
+    maxWorkers: '100%',
   },
 });
