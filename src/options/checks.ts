@@ -6,6 +6,10 @@ function show(given: unknown): string {
   return Object(given) === given ? Object.prototype.toString.call(given) : String(given);
 }
 
+/** The second test covers an error from another realm, as Node's own errors are under Jest. */
+export const isError = (value: unknown): boolean =>
+  value instanceof Error || (typeof value === 'object' && Object.prototype.toString.call(value) === '[object Error]');
+
 /** Anything can be thrown, and not everything can be made a string. */
 export function messageOf(error: unknown): string {
   const message = (error as Error | undefined)?.message;

@@ -1,6 +1,6 @@
 import type { Key } from '../../api/options.js';
 import { type Deferred, defer } from '../../host/promises.js';
-import { messageOf, refuse } from '../../options/checks.js';
+import { isError, messageOf, refuse } from '../../options/checks.js';
 import { contentKey, exactKey, orItself, textMatchError, textOf } from './ids.js';
 
 export interface Matching {
@@ -28,7 +28,6 @@ type Pair = [id: unknown, value: unknown];
 const RESULT = 'the result of the batched function';
 
 const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
-const isError = (value: unknown): boolean => value instanceof Error || tagOf(value) === 'Error';
 
 /** The ids of one batch, and the matching of its results to them. A result is never matched by luck. */
 export class BatchRequest {

@@ -1,4 +1,5 @@
 import { host } from '../../host/host.js';
+import { isError } from '../../options/checks.js';
 import { WaitQueue } from '../../scheduling/wait-queue.js';
 import { within } from '../waiting.js';
 
@@ -14,10 +15,6 @@ export const canShareWork = host.presumedDeadAfter === Infinity;
  * The longer such a write waits, the likelier it is to overwrite what another process has written since that read.
  */
 export type Priority = 'urgent' | 'normal';
-
-/** The second test covers an error from another realm, as Node's own errors are under Jest. */
-const isError = (value: unknown): boolean =>
-  typeof value === 'object' && (value instanceof Error || Object.prototype.toString.call(value) === '[object Error]');
 
 /** Runs the backend's operations, a bounded number at a time. It pauses them while the backend seems to hang. */
 export class OperationQueue {
