@@ -14,6 +14,7 @@ import { Committer } from './flights/commit.js';
 import { Flights } from './flights/flights.js';
 import { Loader } from './flights/loader.js';
 import { SharedSource } from './flights/shared-source.js';
+import { SharedUpdates } from './flights/shared-updates.js';
 import { DirectSource, type Source } from './flights/source.js';
 import type { CallReader } from './keys/call.js';
 import { Keyer } from './keys/keyer.js';
@@ -92,7 +93,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     report: (error) => hooks.storeFailed(error),
   });
   const source: Source = link
-    ? new SharedSource(adaptLink(link), settings, hooks, flights, attempts, committer)
+    ? new SharedSource(adaptLink(link), settings, hooks, flights, attempts, committer, new SharedUpdates(writes))
     : new DirectSource(attempts, committer);
   const loader = new Loader(hooks, table, flights, backoff, queue, source);
 

@@ -8,6 +8,7 @@ import type { Committer } from './commit.js';
 import { ABANDONED, type Flight } from './flight.js';
 import type { Flights } from './flights.js';
 import { judgeRecord } from './judge-record.js';
+import type { SharedUpdates } from './shared-updates.js';
 import type { Source } from './source.js';
 
 /**
@@ -24,11 +25,13 @@ export class SharedSource implements Source {
     private readonly flights: Flights,
     private readonly attempts: Attempts,
     private readonly committer: Committer,
+    private readonly updates: SharedUpdates,
   ) {}
 
   async load(flight: Flight): Promise<void> {
     const { committer } = this;
     let lease: Lease | undefined;
+    if (flight.reason === 'update') this.updates.started(flight);
     try {
       // A flight that starts fenced is one caller's own. It must not wait for the lease of the flight beside it.
       const claim = flight.fenced ? undefined : await this.link.claim(this.requestOf(flight));
@@ -51,6 +54,7 @@ export class SharedSource implements Source {
 
   async share(change: Change, call?: Call): Promise<void> {
     const report = (error: unknown): void => this.hooks.storeFailed(error, call);
+    if ('key' in change) this.updates.overwritten(change.key);
     try {
       await this.track(this.link.write(change, report));
     } catch (error) {
@@ -79,13 +83,15 @@ export class SharedSource implements Source {
   private async settle(flight: Flight, lease: Lease | undefined, result: LoadResult): Promise<void> {
     const evaluation = this.committer.evaluate(flight, result);
     const record = result.ok && evaluation.entry ? { ...evaluation.entry, followsOptions: true } : undefined;
+    const outdates = !!record || evaluation.gone;
     try {
-      if (flight.isSuperseded || !(record || evaluation.gone)) lease?.release();
+      if (flight.isSuperseded || !outdates) lease?.release();
       // The store has the last word, since it knows of writes that this process has yet to hear of.
       else if (lease && !(await this.track(lease.commit(record)))) this.flights.fence(flight);
     } catch (error) {
       this.hooks.storeFailed(error, flight);
     }
+    this.updates.ended(flight, outdates);
     this.committer.commit(flight, evaluation);
   }
 

@@ -4,7 +4,7 @@ import { kvStore } from 'swr-memo/kv';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { calls } from '../redis/records/calls.js';
 import { advance, createOrigin, flush, range, START, useFakeTime } from '../support/origin.js';
-import { recordKey, start } from './support.js';
+import { backend, recordKey, start } from './support.js';
 
 useFakeTime();
 
@@ -103,6 +103,34 @@ describe.each(writes)('%s', (method, args) => {
     await loads[0].resolve('outdated');
     expect([await early, await later()]).toEqual(['outdated', 'new']);
   });
+});
+
+test.each([
+  ['set', [['k'], 'later'], 'later'],
+  ['invalidate', ['k'], 'reloaded'],
+])("an update that loses to another process's %s leaves no old value in memory", async (method, args, expected) => {
+  const { fn, loads } = createOrigin();
+  const { cached, store } = start(data, (key) => (loads.length ? 'reloaded' : fn(key)));
+  const sibling = swr(() => 'reloaded', { name: 'users', store });
+  await cached.set(['k'], 'old');
+  await sibling('k');
+  const updated = cached.update('k');
+  await advance(10);
+  await start(data).cached[method](...args);
+  await loads[0].resolve('new');
+  expect([await updated, await cached('k'), await sibling('k')]).toEqual(['new', expected, expected]);
+});
+
+test('an update that the backend cannot store leaves no old value to other wrappers on the store', async () => {
+  let isDown = false;
+  const kv = backend(data, (method) => isDown && method === 'set' && Promise.reject(new Error('down')));
+  const { cached, store } = start(kv, () => 'new');
+  const sibling = swr(() => 'reloaded', { name: 'users', store, onError() {} });
+  await cached.set(['k'], 'old');
+  await sibling('k');
+  isDown = true;
+  expect(await cached.update('k')).toBe('new');
+  expect(await sibling('k')).not.toBe('old');
 });
 
 test('markStale keeps the value for a later process, which refreshes it', async () => {

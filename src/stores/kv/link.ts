@@ -87,11 +87,12 @@ export class Link implements StoreLink {
   ): Promise<boolean> {
     const outdates = reason === 'update' || !record;
     try {
-      const isCurrent = !start || (await this.store(start, pack(this.context.serializer, record, report), report));
-      if (outdates && isCurrent) this.notifySiblings({ type: 'invalidate', key });
-      if (start) return isCurrent;
+      if (start) return await this.store(start, pack(this.context.serializer, record, report), report);
     } catch (error) {
       report(error);
+    } finally {
+      // The old value is outdated whether or not the new one was stored.
+      if (outdates) this.notifySiblings({ type: 'invalidate', key });
     }
     if (outdates) await this.namespace.records.invalidate(key).catch(report);
     return true;
