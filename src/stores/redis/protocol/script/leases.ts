@@ -54,7 +54,11 @@ function operations.claim(operation, RECORD, LEASE)
   redis.call('HSET', LEASE, 'token', token, 'epoch', meta.epoch, 'since', sequence, 'firm', 1,
     'plain', update and '' or token)
   redis.call('PEXPIRE', LEASE, request.lease)
-  if update then publish(operation, 'fence') end
+  if update then
+    -- Any write replaces the whole record, so the mark stays only on a record from before an update.
+    if read(RECORD, 'id')[1] then redis.call('HSET', RECORD, 'updating', 1) end
+    publish(operation, 'fence')
+  end
   return 'lease'
 end
 
@@ -69,19 +73,27 @@ function operations.release(operation, RECORD, LEASE)
   if lease then endLease(operation, LEASE, lease) end
 end
 
+-- An update that cannot store its value has still outdated the old one. No later write need have removed that, since a
+-- lease can also run out, or be lost with Redis's data.
+local function removeOutdated(operation, RECORD)
+  beginWrite()
+  if read(RECORD, 'updating')[1] then redis.call('UNLINK', RECORD) end
+  publishRemoval(operation, RECORD)
+end
+
 function operations.commit(operation, RECORD, LEASE)
   local lease = ownLease(operation, LEASE)
-  if not lease then return 'lost' end
   local record, update, outcome, reason = operation.record, operation.reason == 'update'
-  if record and tagsInvalidated(record.tags, lease.since) then
+  if not lease or (record and tagsInvalidated(record.tags, lease.since)) then
     outcome = 'lost'
+    if update then removeOutdated(operation, RECORD) end
   elseif record and not update and not beginWrite() then
     -- The stale record stays, as a fallback for processes whose own load fails.
     outcome = 'full'
   elseif writeRecord(operation, RECORD) or update then
     outcome, reason = publishRemoval(operation, RECORD)
   end
-  endLease(operation, LEASE, lease)
+  if lease then endLease(operation, LEASE, lease) end
   return outcome, reason
 end
 `;

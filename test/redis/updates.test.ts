@@ -1,0 +1,96 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, test } from 'vitest';
+import { createOrigin } from '../support/origin.js';
+import { eventually } from './support/fleet.js';
+import { keysIn, openStore, useEmptyRedis } from './support/local.js';
+import { hasRedis } from './support/server.js';
+
+describe.skipIf(!hasRedis)('an update that is not kept', () => {
+  const server = useEmptyRedis();
+  const remove = (pattern) => server.cli('del', ...keysIn(server, pattern));
+  const tags = () => ['t'];
+
+  /** Two stores hold 'old' for the key 1, and one of them is running an update. Any other load gives 'reloaded'. */
+  async function startUpdate(kind = 'ioredis') {
+    const [own, other] = await Promise.all([openStore(kind, server), openStore('ioredis', server)]);
+    const { fn, loads } = createOrigin();
+    const { cached } = own.wrap((key) => (loads.length ? 'reloaded' : fn(key)), { tags });
+    const open = () => other.wrap(() => 'reloaded', { tags }).cached;
+    const peer = open();
+    await cached.set([1], 'old');
+    await eventually(async () => expect([await peer(1), peer.peek(1)?.value]).toEqual(['old', 'old']));
+    const updated = cached.update(1);
+    await eventually(() => expect(loads).toHaveLength(1));
+    async function finish() {
+      await loads[0].resolve('new');
+      expect(await updated).toBe('new');
+    }
+    return { client: own.client, cached, other, peer, open, finish };
+  }
+
+  describe.each(['ioredis', 'redis'])('with %s, leaves the old value nowhere', (kind) => {
+    test.each([
+      ['Redis loses all data', () => server.cli('flushall')],
+      ['its lease runs out', () => remove('*lease*')],
+      ["the name's state is evicted", () => remove('*meta')],
+      [
+        'the history of tags is evicted',
+        async (peer) => {
+          await peer.invalidateTag('another');
+          remove('*tags');
+        },
+      ],
+    ])('when %s', async (_, fault) => {
+      const { cached, peer, open, finish } = await startUpdate(kind);
+      await fault(peer);
+      await finish();
+      expect([await cached(1), await open()(1)]).toEqual(['reloaded', 'reloaded']);
+      await eventually(async () => expect(await peer(1)).toBe('reloaded'));
+    });
+  });
+
+  test('is read back by its own process when the client sends its commit twice', async () => {
+    const { client, cached, finish } = await startUpdate();
+    const { evalsha } = client;
+    client.evalsha = (...args) => {
+      client.evalsha = evalsha;
+      return client.evalsha(...args).then(() => client.evalsha(...args));
+    };
+    await finish();
+    expect(await cached(1)).toBe('new');
+  });
+
+  test.each(['fence', 'markStale', 'invalidate'])(
+    'is read back by its own process when the message of an earlier %s arrives late',
+    async (kind) => {
+      const { cached, finish } = await startUpdate();
+      server.cli('publish', 'swr-memo:changes:0', `${kind} ${JSON.stringify({ name: 'users', key: 'n1' })}`);
+      await sleep(100);
+      expect(await cached(1)).toBe('old');
+      await finish();
+      expect(await cached(1)).toBe('new');
+    },
+  );
+
+  test('leaves the old value nowhere when a later update takes its lease, and then fails', async () => {
+    const { cached, other, open, finish } = await startUpdate();
+    await expect(other.wrap(() => Promise.reject('down')).cached.update(1)).rejects.toBe('down');
+    await finish();
+    expect([await cached(1), await open()(1)]).toEqual(['reloaded', 'reloaded']);
+  });
+
+  test("leaves alone the record of another process's later set", async () => {
+    const { cached, peer, open, finish } = await startUpdate();
+    await peer.set([1], 'later');
+    await finish();
+    expect([await cached(1), await peer(1), await open()(1)]).toEqual(['later', 'later', 'later']);
+  });
+
+  test('leaves alone the entry of its own later set, even while Redis is frozen', async () => {
+    const { cached, finish } = await startUpdate();
+    await cached.set([1], 'later');
+    server.freeze();
+    await finish().finally(server.thaw);
+    expect(cached.peek(1).value).toBe('later');
+  });
+});
