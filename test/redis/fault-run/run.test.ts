@@ -13,6 +13,9 @@ const SEED = Number(process.env.FAULT_SEED ?? 1);
 /** Every fault comes once, and then random ones until this is up. */
 const SECONDS = Number(process.env.FAULT_SECONDS ?? 0);
 const KEYS = 200;
+/** The last keys are only ever updated, one after another and slowly, so that every fault meets a running update. */
+const UPDATED_KEYS = 20;
+const UPDATE_TIME = 200;
 
 function createRandom(seed) {
   const numbers = fc.sample(fc.noBias(fc.nat()), { seed, numRuns: 100_003 });
@@ -32,11 +35,12 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     // Half the keys never expire within the run, so that only an invalidation can end a wrong value.
     const truthOf = (key) => ({ version: versions[key], expiresAt: Date.now() + (key % 2 ? 3000 : 36e5) });
     let loads = 0;
+    let slowKey;
 
     async function startWrapper(kind) {
       const member = await join({ kind, server, storeOptions: { lease: 1000, ...storeOptions } });
       const remote = await member.open('run', { valuesExpire: true }, ({ args, resolve }) => {
-        setTimeout(resolve, loads++ % 20, truthOf(args[0]));
+        setTimeout(resolve, (loads++ % 20) + (args[0] === slowKey ? UPDATE_TIME : 0), truthOf(args[0]));
       });
       return { kind, member, remote };
     }
@@ -60,17 +64,9 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
       history.calls.push({ ...call, ...outcome });
     }
 
-    async function write() {
-      const [wrapper, key] = [wrappers[forWrites(4)], forWrites(KEYS)];
+    async function write(wrapper, key, method) {
       const version = ++versions[key];
-      const [method, ...args] = forWrites(400)
-        ? [
-            ['invalidate', key],
-            ['invalidateTag', `tag:${key}`],
-            ['update', key],
-            ['set', [key], { ...truthOf(key), wasSet: true }],
-          ][forWrites(4)]
-        : ['clear'];
+      const args = { invalidateTag: [`tag:${key}`], set: [[key], { ...truthOf(key), wasSet: true }] }[method] ?? [key];
       const resolved = await wrapper.remote[method](...args).then(
         () => true,
         () => false,
@@ -80,11 +76,27 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
         history.writes.push({ key, version, wrapper, resolvedAt: Date.now() + (method === 'update' ? 1000 : 0) });
     }
 
+    function writeAny() {
+      const [wrapper, key] = [wrappers[forWrites(4)], forWrites(KEYS - UPDATED_KEYS)];
+      const method = forWrites(400) ? ['invalidate', 'invalidateTag', 'update', 'set'][forWrites(4)] : 'clear';
+      return write(wrapper, key, method);
+    }
+
+    let updates = 0;
+    function updateSlowly() {
+      slowKey = KEYS - 1 - (updates++ % UPDATED_KEYS);
+      return write(wrappers[updates % 4], slowKey, 'update');
+    }
+
     let isRunning = true;
     async function repeat(step, pause) {
       while (isRunning) await step().then(() => sleep(pause));
     }
-    const traffic = Promise.all([repeat(write, 30), ...range(8).map(() => repeat(call, 5))]);
+    const traffic = Promise.all([
+      repeat(writeAny, 30),
+      repeat(updateSlowly, 0),
+      ...range(8).map(() => repeat(call, 5)),
+    ]);
 
     const names = Object.keys(faults);
     const endAt = Date.now() + SECONDS * 1000;
