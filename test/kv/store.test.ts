@@ -133,6 +133,25 @@ test('an update that the backend cannot store leaves no old value to other wrapp
   expect(await sibling('k')).not.toBe('old');
 });
 
+test.each(['before', 'after'])(
+  "an update leaves alone another wrapper's later set, if the backend fails %s the update begins",
+  async (when) => {
+    let isDown = false;
+    const kv = backend(data, () => isDown && Promise.reject(new Error('down')));
+    const { fn, loads } = createOrigin();
+    const { cached, store } = start(kv, fn);
+    const sibling = swr(() => 'reloaded', { name: 'users', store, onError() {} });
+    await cached.set(['k'], 'old');
+    isDown = when === 'before';
+    const updated = cached.update('k');
+    await advance(10);
+    isDown = true;
+    await expect(sibling.set(['k'], 'later')).rejects.toThrow('down');
+    await loads[0].resolve('new');
+    expect([await updated, await sibling('k')]).toEqual(['new', 'later']);
+  },
+);
+
 test('markStale keeps the value for a later process, which refreshes it', async () => {
   await start(data, () => 'old').cached('k');
   await start(data).cached.markStale('k');

@@ -93,7 +93,11 @@ export function kvStore(kv: KeyValueStore, options?: KvStoreOptions): KvStore {
   return {
     open(name, listener) {
       const nameDigest = shortDigest(name);
-      const namespace = namespaces.get(nameDigest) ?? { records: new Records(context, nameDigest), links: new Set() };
+      const namespace = namespaces.get(nameDigest) ?? {
+        records: new Records(context, nameDigest),
+        links: new Set(),
+        updates: new Map(),
+      };
       const link = new Link(context, namespace, listener);
       const reference = weakly(link);
       namespaces.set(nameDigest, namespace);

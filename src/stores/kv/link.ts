@@ -1,3 +1,4 @@
+import type { Key } from '../../api/options.js';
 import type { Change, ClaimRequest, Lease, Report, StoreLink, StoreListener, StoreRecord } from '../../api/store.js';
 import { ignore } from '../../host/promises.js';
 import type { Weak } from '../../host/weakly.js';
@@ -11,6 +12,8 @@ import type { Records, Start } from './records.js';
 export interface Namespace {
   readonly records: Records;
   readonly links: Set<Weak<Link>>;
+  /** The running updates that no later `set` or `update` in this process has overtaken. */
+  readonly updates: Map<Key, ClaimRequest>;
 }
 
 /** One wrapper's link. */
@@ -33,6 +36,7 @@ export class Link implements StoreLink {
   async claim(request: ClaimRequest): ReturnType<StoreLink['claim']> {
     const { key, reason, report } = request;
     const { versionChanges } = this;
+    if (reason === 'update') this.namespace.updates.set(key, request);
     this.watchFirstCheck();
     let start: Start | undefined;
     try {
@@ -50,7 +54,7 @@ export class Link implements StoreLink {
     // A load that ran while the version changed belongs to neither version.
     const commit: Lease['commit'] = (record) =>
       this.commit(request, versionChanges === this.versionChanges ? start : undefined, record);
-    return { lease: { commit, release: ignore } };
+    return { lease: { commit, release: () => this.endUpdate(request) } };
   }
 
   async write(change: Change, report: Report): Promise<void> {
@@ -81,21 +85,30 @@ export class Link implements StoreLink {
 
   /** Without a `start`, the value stays in this process. The record that it outdates must still be removed. */
   private async commit(
-    { key, reason, report }: ClaimRequest,
+    request: ClaimRequest,
     start: Start | undefined,
     record: StoreRecord | undefined,
   ): Promise<boolean> {
+    const { key, reason, report } = request;
     const outdates = reason === 'update' || !record;
+    /** Stays `undefined` if the backend was not asked, or has failed. */
+    let isStored: boolean | undefined;
     try {
-      if (start) return await this.store(start, pack(this.context.serializer, record, report), report);
+      if (start) isStored = await this.store(start, pack(this.context.serializer, record, report), report);
     } catch (error) {
       report(error);
-    } finally {
-      // The old value is outdated whether or not the new one was stored.
-      if (outdates) this.notifySiblings({ type: 'invalidate', key });
     }
-    if (outdates) await this.namespace.records.invalidate(key).catch(report);
-    return true;
+    // An update that was not stored has still outdated the siblings' value, unless this process has written a newer one.
+    const isLatestUpdate = this.endUpdate(request);
+    if (isStored ? outdates : isLatestUpdate) this.notifySiblings({ type: 'invalidate', key });
+    if (outdates && isStored === undefined) await this.namespace.records.invalidate(key).catch(report);
+    return isStored ?? true;
+  }
+
+  /** Returns whether the load was an update that nothing in this process has overtaken. */
+  private endUpdate(request: ClaimRequest): boolean {
+    const { updates } = this.namespace;
+    return updates.get(request.key) === request && updates.delete(request.key);
   }
 
   private async store(start: Start, packed: PackedRecord | undefined, report: Report): Promise<boolean> {
@@ -112,6 +125,7 @@ export class Link implements StoreLink {
   }
 
   private async set({ key, record }: Change & { type: 'set' }, report: Report): Promise<void> {
+    this.namespace.updates.delete(key);
     const packed = pack(this.context.serializer, record, report);
     this.watchFirstCheck();
     // Until the version is known, `set` only invalidates the key.
