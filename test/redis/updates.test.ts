@@ -5,13 +5,21 @@ import { eventually } from './support/fleet.js';
 import { keysIn, openStore, useEmptyRedis } from './support/local.js';
 import { hasRedis } from './support/server.js';
 
+function sendNextRunTwice(client) {
+  const { evalsha } = client;
+  client.evalsha = (...args) => {
+    client.evalsha = evalsha;
+    return client.evalsha(...args).then(() => client.evalsha(...args));
+  };
+}
+
 describe.skipIf(!hasRedis)('an update that is not kept', () => {
   const server = useEmptyRedis();
   const remove = (pattern) => server.cli('del', ...keysIn(server, pattern));
   const tags = () => ['t'];
 
   /** Two stores hold 'old' for the key 1, and one of them is running an update. Any other load gives 'reloaded'. */
-  async function startUpdate(kind = 'ioredis') {
+  async function startUpdate(kind = 'ioredis', prepareClient = () => {}) {
     const [own, other] = await Promise.all([openStore(kind, server), openStore('ioredis', server)]);
     const { fn, loads } = createOrigin();
     const { cached } = own.wrap((key) => (loads.length ? 'reloaded' : fn(key)), { tags });
@@ -19,6 +27,7 @@ describe.skipIf(!hasRedis)('an update that is not kept', () => {
     const peer = open();
     await cached.set([1], 'old');
     await eventually(async () => expect([await peer(1), peer.peek(1)?.value]).toEqual(['old', 'old']));
+    prepareClient(own.client);
     const updated = cached.update(1);
     await eventually(() => expect(loads).toHaveLength(1));
     async function finish() {
@@ -51,11 +60,7 @@ describe.skipIf(!hasRedis)('an update that is not kept', () => {
 
   test('is read back by its own process when the client sends its commit twice', async () => {
     const { client, cached, finish } = await startUpdate();
-    const { evalsha } = client;
-    client.evalsha = (...args) => {
-      client.evalsha = evalsha;
-      return client.evalsha(...args).then(() => client.evalsha(...args));
-    };
+    sendNextRunTwice(client);
     await finish();
     expect(await cached(1)).toBe('new');
   });
@@ -79,11 +84,46 @@ describe.skipIf(!hasRedis)('an update that is not kept', () => {
     expect([await cached(1), await open()(1)]).toEqual(['reloaded', 'reloaded']);
   });
 
+  test('keeps no caller waiting while a later update runs, and lets that one keep its value', async () => {
+    const { cached, other, peer, finish } = await startUpdate();
+    const { fn, loads } = createOrigin();
+    const later = other.wrap(fn, { tags }).cached;
+    const updated = later.update(1);
+    await eventually(() => expect(loads).toHaveLength(1));
+    await finish();
+    expect([await cached(1), await peer(1)]).toEqual(['old', 'old']);
+    await loads[0].resolve('newer');
+    expect([await updated, later.peek(1)?.value]).toEqual(['newer', 'newer']);
+    await eventually(async () => expect(await cached(1)).toBe('newer'));
+  });
+
   test("leaves alone the record of another process's later set", async () => {
     const { cached, peer, open, finish } = await startUpdate();
     await peer.set([1], 'later');
     await finish();
     expect([await cached(1), await peer(1), await open()(1)]).toEqual(['later', 'later', 'later']);
+  });
+
+  test.each([
+    ['has failed', () => Promise.reject('down'), (updated) => expect(updated).rejects.toBe('down')],
+    [
+      'is running',
+      () => new Promise(() => {}),
+      () => eventually(() => expect(keysIn(server, '*lease*')).toHaveLength(1)),
+    ],
+  ])('leaves alone the record of a later set, while a still later update %s', async (_, load, reached) => {
+    const { cached, other, peer, open, finish } = await startUpdate();
+    await peer.set([1], 'later');
+    await reached(other.wrap(load).cached.update(1));
+    await finish();
+    expect([await cached(1), await peer(1), await open()(1)]).toEqual(['later', 'later', 'later']);
+  });
+
+  test('leaves the old value nowhere when the client has sent its claim twice, and its lease runs out', async () => {
+    const { cached, open, finish } = await startUpdate('ioredis', sendNextRunTwice);
+    remove('*lease*');
+    await finish();
+    expect([await cached(1), await open()(1)]).toEqual(['reloaded', 'reloaded']);
   });
 
   test('leaves alone the entry of its own later set, even while Redis is frozen', async () => {

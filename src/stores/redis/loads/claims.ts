@@ -61,7 +61,7 @@ export class Claims {
         const reply = await partition.send(operation, lane);
         const { outcome, fields } = reply;
         if (outcome === 'lease' || outcome === 'repeated') {
-          if (!sender.isClosed) return { lease: holdLease(claim) };
+          if (!sender.isClosed) return { lease: holdLease(claim, fields[0]) };
           await release(claim);
           break;
         }

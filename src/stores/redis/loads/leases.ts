@@ -65,13 +65,13 @@ export function loadAlone(claim: Claim): Lease {
 }
 
 /** Resolves with whether the wrapper may keep the value, or with `undefined` if Redis could not be asked. */
-async function commit(claim: Claim, record: StoreRecord | undefined): Promise<boolean | undefined> {
+async function commit(claim: Claim, record: StoreRecord | undefined, seen?: string): Promise<boolean | undefined> {
   const { context, partition } = claim;
   const { key, reason, report } = claim.request;
   if (partition.isDown || context.closed) return undefined;
   try {
     const packed = pack(context.serializer, record, report);
-    const operation = { ...operationOf('commit', claim), reason, packed };
+    const operation = { ...operationOf('commit', claim), reason, packed, seen };
     // The commit of an update is a write, so it keeps its place among the others. No commit overtakes a write to its key.
     const isOrdered = reason === 'update' || partition.pendingWrites.has(key);
     const reply = await partition.send(operation, isOrdered ? 'ordered' : 'urgent');
@@ -87,8 +87,11 @@ async function commit(claim: Claim, record: StoreRecord | undefined): Promise<bo
   }
 }
 
-/** For a lease that Redis has granted. It is renewed until the load ends, or the wrapper or store is closed. */
-export function holdLease(claim: Claim): Lease {
+/**
+ * For a lease that Redis has granted. It is renewed until the load ends, or the wrapper or store is closed. `seen` is
+ * the id of the record that an update is to replace, if Redis has said.
+ */
+export function holdLease(claim: Claim, seen: string | undefined): Lease {
   const { context, partition } = claim;
   const { leases } = claim.sender;
   const renewLater = () => new Timer(renew, context.lease / 3, false);
@@ -114,7 +117,7 @@ export function holdLease(claim: Claim): Lease {
   return {
     async commit(record) {
       const isHeld = leases.delete(giveUp);
-      const mayKeep = isHeld ? await commit(claim, record) : undefined;
+      const mayKeep = isHeld ? await commit(claim, record, seen) : undefined;
       renewal.cancel();
       if (mayKeep !== undefined) return mayKeep;
       if (isHeld) release(claim);

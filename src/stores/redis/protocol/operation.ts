@@ -20,7 +20,10 @@ export interface Operation {
   /** Names a lease, and the record that is written under it. */
   readonly token?: string | undefined;
   readonly reason?: ClaimRequest['reason'] | undefined;
-  /** For `claim`, the id of the record that was there at first. For `register`, the layout that the sender knows. */
+  /**
+   * For `claim`, and for the `commit` of an update, the id of the record that was there at first. For `register`, the
+   * layout that the sender knows.
+   */
   readonly seen?: string | undefined;
   /** For `claim`, the id of a record that the reader cannot use. */
   readonly rejected?: string | undefined;

@@ -54,12 +54,9 @@ function operations.claim(operation, RECORD, LEASE)
   redis.call('HSET', LEASE, 'token', token, 'epoch', meta.epoch, 'since', sequence, 'firm', 1,
     'plain', update and '' or token)
   redis.call('PEXPIRE', LEASE, request.lease)
-  if update then
-    -- Any write replaces the whole record, so the mark stays only on a record from before an update.
-    if read(RECORD, 'id')[1] then redis.call('HSET', RECORD, 'updating', 1) end
-    publish(operation, 'fence')
-  end
-  return 'lease'
+  if not update then return 'lease' end
+  publish(operation, 'fence')
+  return 'lease', read(RECORD, 'id')[1] or ''
 end
 
 function operations.renew(operation, RECORD, LEASE)
@@ -74,10 +71,13 @@ function operations.release(operation, RECORD, LEASE)
 end
 
 -- An update that cannot store its value has still outdated the old one. No later write need have removed that, since a
--- lease can also run out, or be lost with Redis's data.
-local function removeOutdated(operation, RECORD)
+-- lease can also run out, or be lost with Redis's data. A record that the update's claim did not see is newer, and stays.
+local function removeOutdated(operation, RECORD, LEASE)
+  local lease = readLease(LEASE)
+  -- While a later update runs, callers get the cached value. That update will replace it.
+  if lease and not lease.plain and lease.token ~= operation.token then return end
   beginWrite()
-  if read(RECORD, 'updating')[1] then redis.call('UNLINK', RECORD) end
+  if not operation.seen or read(RECORD, 'id')[1] == operation.seen then redis.call('UNLINK', RECORD) end
   publishRemoval(operation, RECORD)
 end
 
@@ -86,7 +86,7 @@ function operations.commit(operation, RECORD, LEASE)
   local record, update, outcome, reason = operation.record, operation.reason == 'update'
   if not lease or (record and tagsInvalidated(record.tags, lease.since)) then
     outcome = 'lost'
-    if update then removeOutdated(operation, RECORD) end
+    if update then removeOutdated(operation, RECORD, LEASE) end
   elseif record and not update and not beginWrite() then
     -- The stale record stays, as a fallback for processes whose own load fails.
     outcome = 'full'
