@@ -133,24 +133,51 @@ test('an update that the backend cannot store leaves no old value to other wrapp
   expect(await sibling('k')).not.toBe('old');
 });
 
-test.each(['before', 'after'])(
-  "an update leaves alone another wrapper's later set, if the backend fails %s the update begins",
-  async (when) => {
-    let isDown = false;
-    const kv = backend(data, () => isDown && Promise.reject(new Error('down')));
+describe('while the backend is down', () => {
+  /** Two wrappers on one store hold 'old' for the key 'k'. The test settles the loads of both. */
+  async function startSiblings(options) {
+    const state = { isDown: false };
+    const kv = backend(data, () => state.isDown && Promise.reject(new Error('down')));
     const { fn, loads } = createOrigin();
-    const { cached, store } = start(kv, fn);
-    const sibling = swr(() => 'reloaded', { name: 'users', store, onError() {} });
+    const { cached, store } = start(kv, fn, options);
+    const sibling = swr(fn, { name: 'users', store, onError() {} });
     await cached.set(['k'], 'old');
-    isDown = when === 'before';
+    await sibling('k');
+    return { state, loads, cached, sibling };
+  }
+
+  test("an update leaves alone another wrapper's later set", async () => {
+    const { state, loads, cached, sibling } = await startSiblings();
     const updated = cached.update('k');
     await advance(10);
-    isDown = true;
+    state.isDown = true;
     await expect(sibling.set(['k'], 'later')).rejects.toThrow('down');
     await loads[0].resolve('new');
-    expect([await updated, await sibling('k')]).toEqual(['new', 'later']);
-  },
-);
+    expect([await updated, sibling.peek('k')?.value]).toEqual(['new', 'later']);
+  });
+
+  test('an update outdates the value of another wrapper, whose own later update has failed', async () => {
+    const { state, loads, cached, sibling } = await startSiblings();
+    state.isDown = true;
+    const updates = Promise.allSettled([cached.update('k'), sibling.update('k')]);
+    await advance(10);
+    await loads[1].reject(new Error('failed'));
+    await loads[0].resolve('new');
+    await updates;
+    expect([cached.peek('k').value, sibling.peek('k')]).toEqual(['new', undefined]);
+  });
+
+  test('a value that is gone is gone for other wrappers too', async () => {
+    const { state, loads, cached, sibling } = await startSiblings({ staleIfError: false, staleAfter: 1000 });
+    state.isDown = true;
+    await advance(1000);
+    await cached('k');
+    await advance(10);
+    await loads[0].reject(new Error('gone'));
+    await advance(10);
+    expect(sibling.peek('k')).toBeUndefined();
+  });
+});
 
 test('markStale keeps the value for a later process, which refreshes it', async () => {
   await start(data, () => 'old').cached('k');

@@ -12,7 +12,7 @@ import type { Records, Start } from './records.js';
 export interface Namespace {
   readonly records: Records;
   readonly links: Set<Weak<Link>>;
-  /** The running updates that no later `set` or `update` in this process has overtaken. */
+  /** The running updates that no later `set`, `invalidate` or `update` in this process has overtaken. */
   readonly updates: Map<Key, ClaimRequest>;
 }
 
@@ -61,6 +61,7 @@ export class Link implements StoreLink {
     const { records } = this.namespace;
     if (change.type === 'version') return this.noteVersion(digest(change.version), change.first);
     this.context.queue.resume();
+    if (change.type === 'set' || change.type === 'invalidate') this.namespace.updates.delete(change.key);
     this.notifySiblings(change.type === 'set' ? { type: 'invalidate', key: change.key } : change);
     if (change.type === 'clear') await records.markers.clear();
     else if (change.type === 'invalidateTag') await records.invalidateTags(change.tags);
@@ -91,18 +92,17 @@ export class Link implements StoreLink {
   ): Promise<boolean> {
     const { key, reason, report } = request;
     const outdates = reason === 'update' || !record;
-    /** Stays `undefined` if the backend was not asked, or has failed. */
-    let isStored: boolean | undefined;
     try {
-      if (start) isStored = await this.store(start, pack(this.context.serializer, record, report), report);
+      const isCurrent = !start || (await this.store(start, pack(this.context.serializer, record, report), report));
+      // An update that was refused has still outdated the siblings' value, unless this process has written since.
+      if (this.endUpdate(request) || (outdates && isCurrent)) this.notifySiblings({ type: 'invalidate', key });
+      if (start) return isCurrent;
     } catch (error) {
       report(error);
+      if (this.endUpdate(request)) this.notifySiblings({ type: 'invalidate', key });
     }
-    // An update that was not stored has still outdated the siblings' value, unless this process has written a newer one.
-    const isLatestUpdate = this.endUpdate(request);
-    if (isStored ? outdates : isLatestUpdate) this.notifySiblings({ type: 'invalidate', key });
-    if (outdates && isStored === undefined) await this.namespace.records.invalidate(key).catch(report);
-    return isStored ?? true;
+    if (outdates) await this.namespace.records.invalidate(key).catch(report);
+    return true;
   }
 
   /** Returns whether the load was an update that nothing in this process has overtaken. */
@@ -125,7 +125,6 @@ export class Link implements StoreLink {
   }
 
   private async set({ key, record }: Change & { type: 'set' }, report: Report): Promise<void> {
-    this.namespace.updates.delete(key);
     const packed = pack(this.context.serializer, record, report);
     this.watchFirstCheck();
     // Until the version is known, `set` only invalidates the key.
