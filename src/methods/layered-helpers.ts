@@ -69,5 +69,6 @@ export function layeredHelpers(outer: Binding, inner: Layer[]): AnyMemoized {
       for (const layer of layers().reverse()) await bindingOf(layer).wrapper.idle();
     },
   };
-  return Object.setPrototypeOf(helpers, outer.wrapper);
+  const disposal = { [Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose')]: helpers.close };
+  return Object.setPrototypeOf({ ...helpers, ...disposal }, outer.wrapper);
 }

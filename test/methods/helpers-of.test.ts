@@ -139,6 +139,7 @@ describe.each(DECORATOR_MODES)('under %s', (_, experimentalDecorators) => {
       ['update', (helpers) => helpers.update(1), '2v1'],
       ['clear', (helpers) => helpers.clear(), '2v2'],
       ['close', (helpers) => helpers.close(), '2v2'],
+      ['the disposal of `await using`', (helpers) => helpers[Symbol.asyncDispose](), '2v2'],
     ])('gives the new value as soon as %s returns', async (_, write, other) => {
       const { service, helpers } = await outdated();
       const written = write(helpers);
