@@ -1,6 +1,15 @@
 export type { Entry, Served } from './api/entry.js';
 export type { AnyMemoized, Helpers, Memoized, SetOptions } from './api/memoized.js';
-export type { Duration, FailureEvent, Key, Lifetime, Options, RefreshEvent, RemovalEvent } from './api/options.js';
+export type {
+  CallEvent,
+  Duration,
+  FailureEvent,
+  Key,
+  Lifetime,
+  Options,
+  RefreshEvent,
+  RemovalEvent,
+} from './api/options.js';
 export type { Stats } from './api/stats.js';
 export type {
   Change,

@@ -11,7 +11,10 @@ export type Times = {
 export type Entry<Value = unknown> = Times & {
   readonly key: Key;
   readonly status: 'fresh' | 'stale';
-} & ({ readonly ok: true; readonly value: Value } | { readonly ok: false; readonly error: unknown });
+} & (
+    | { readonly ok: true; readonly value: Value; readonly error?: never }
+    | { readonly ok: false; readonly error: unknown; readonly value?: never }
+  );
 
 /** A value, and how the call came by it. For a value that was not kept, all three times are the end of its load. */
 export type Served<Value = unknown> = Times & {

@@ -3,6 +3,7 @@ import {
   type BatchOptions,
   batched,
   byContent,
+  type CallEvent,
   type Change,
   type ClaimRequest,
   type Entry,
@@ -50,6 +51,22 @@ export const getUser = swr(fetchUser, {
 typeOf(getUser(1)).is<Promise<User>>(true);
 typeOf(getUser.update(1, 'en')).is<Promise<User>>(true);
 typeOf(getUser.peek(1)).is<Entry<User> | undefined>(true);
+typeOf(getUser.peek(1)?.value).is<User | undefined>(true);
+typeOf(getUser.peek(1)?.error).is<unknown>(true);
+export const userOf = (entry: Entry<User>): User | undefined => {
+  if (entry.ok) typeOf(entry.value).is<User>(true);
+  if ('value' in entry) typeOf(entry.value).is<User>(true);
+  if (!('error' in entry)) typeOf(entry.value).is<User>(true);
+  // @ts-expect-error: the entry may hold an error
+  entry.value.id;
+  return entry.value;
+};
+export const failedEntry = (entry: Entry<User>): Entry<User> => {
+  const { key, status, storedAt, staleAt, expiresAt } = entry;
+  return { key, status, storedAt, staleAt, expiresAt, ok: false, error: new Error('down') };
+};
+export const onCall = (event: CallEvent<[id: number, locale?: string | undefined]>): string => event.status;
+swr(fetchUser, { onCall });
 typeOf(getUser.withStatus(1).then(({ value }) => value)).is<Promise<User>>(true);
 export const { invalidate, stats, withStatus, set } = getUser;
 // @ts-expect-error: the argument has the wrong type
