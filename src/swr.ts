@@ -3,7 +3,7 @@ import { OBSERVERS } from './api/observer.js';
 import type { Options } from './api/options.js';
 import { Cache } from './cache.js';
 import { markHandled, rejection } from './host/promises.js';
-import { callable } from './options/checks.js';
+import { callable, checkArgument } from './options/checks.js';
 import { toSettings } from './options/settings.js';
 import { wire } from './wiring.js';
 
@@ -42,8 +42,8 @@ for (const name of ['peek', 'entries', 'gc', 'stats'] as const) {
  * await getUser(42);
  */
 export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, ValueOf<F>>): Memoized<F> {
-  const load = callable(fn, 'the first argument of swr');
-  const settings = toSettings(options);
+  const load = checkArgument(swr, callable, fn, 'the first argument of swr');
+  const settings = checkArgument(swr, toSettings, options);
   const parts = wire(load, settings);
   const cache = new Cache(settings, parts);
   const { calls } = parts;

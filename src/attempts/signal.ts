@@ -1,4 +1,4 @@
-import { callable } from '../options/checks.js';
+import { callable, checkArgument } from '../options/checks.js';
 
 // The type is looked up on `globalThis`, so that the declarations compile without the DOM's or Node's types.
 type Signal = typeof globalThis extends { AbortSignal: { prototype: infer Instance } }
@@ -20,7 +20,7 @@ export type LoadFunction = ((...args: unknown[]) => unknown) & { [TAKES_SIGNAL]?
 export function withSignal<Args extends unknown[], Result, This = unknown>(
   fn: (this: This, signal: Signal, ...args: Args) => Result,
 ): (this: This, ...args: Args) => Result {
-  callable(fn, 'the argument of withSignal');
+  checkArgument(withSignal, callable, fn, 'the argument of withSignal');
   function unaborted(this: This, ...args: Args): Result {
     return fn.call(this, new AbortController().signal, ...args);
   }

@@ -1,4 +1,5 @@
 import type { Options } from '../api/options.js';
+import { checkArgument } from '../options/checks.js';
 import { toSettings } from '../options/settings.js';
 import { Layer, type Method, type MethodName } from './layer.js';
 import { warnOfMetadata } from './metadata.js';
@@ -56,7 +57,7 @@ export function swrMethod<Self = Untyped, Args extends unknown[] = Untyped[], Va
 ): MethodDecorator;
 export function swrMethod(options?: unknown, context?: unknown): unknown {
   if (context !== undefined) throw new TypeError('swr-memo: write @swrMethod(), with parentheses');
-  if (typeof options !== 'function') toSettings(options);
+  if (typeof options !== 'function') checkArgument(swrMethod, toSettings, options);
   return (target: object, key: MethodName | DecoratorContext, descriptor?: PropertyDescriptor) => {
     if (typeof key === 'object' && key.kind === 'method')
       return decorateStandard(new Layer(target as Method, key.name, options), key);

@@ -20,6 +20,24 @@ export function refuse(given: unknown, name: string, allowed: string, outOfRange
   throw new (outOfRange ? RangeError : TypeError)(`swr-memo: ${name} must be ${allowed}; got ${show(given)}`);
 }
 
+/**
+ * Checks an argument of the public function `callee`. A refusal's stack begins at the line that called `callee`, because
+ * the frames of nested checks would push that line out. An error from the user's own code keeps its stack.
+ */
+export function checkArgument<Result>(
+  callee: (...args: never[]) => unknown,
+  check: Check<Result>,
+  given: unknown,
+  name = '',
+): Result {
+  try {
+    return check(given, name);
+  } catch (error) {
+    if (error instanceof Error && error.message.startsWith('swr-memo: ')) Error.captureStackTrace?.(error, callee);
+    throw error;
+  }
+}
+
 export function numberThat(isAllowed: (given: number) => boolean, allowed: string): Check<number> {
   return (given, name) =>
     typeof given === 'number' && isAllowed(given) ? given : refuse(given, name, allowed, typeof given === 'number');
@@ -50,6 +68,24 @@ export function optional(check: Check<unknown>, fallback?: unknown): Check<unkno
   return (given, name) => (given === undefined ? fallback : check(given, name));
 }
 
+/** Whether so many edits make the texts equal. An edit adds, drops or replaces a letter, or swaps two neighbours. */
+function isWithin(edits: number, one: string, other: string): boolean {
+  if (edits < 0 || one === other) return edits >= 0;
+  if (one[0] === other[0]) return isWithin(edits, one.slice(1), other.slice(1));
+  return [
+    [one.slice(1), other],
+    [one, other.slice(1)],
+    [one.slice(1), other.slice(1)],
+    [one.slice(1, 2) + one.slice(0, 1) + one.slice(2), other],
+  ].some(([left, right]) => isWithin(edits - 1, left, right));
+}
+
+/** The known name that `field` most likely misspells. Two edits would turn a short name into an unrelated word. */
+function nearMiss(field: string, known: string[]): string | undefined {
+  const within = (edits: number) => known.find((name) => isWithin(edits, field.toLowerCase(), name.toLowerCase()));
+  return within(0) ?? within(1) ?? (field.length > 6 ? within(2) : undefined);
+}
+
 /** Checks an object of options. `name` is empty for the outermost one. */
 export function fields<Shape extends Record<string, Check<unknown>>>(
   shape: Shape,
@@ -62,7 +98,7 @@ export function fields<Shape extends Record<string, Check<unknown>>>(
     const known = Object.keys(shape);
     for (const field in values) {
       if (known.includes(field) || values[field] === undefined) continue;
-      const meant = suggest?.(field);
+      const meant = suggest?.(field) ?? nearMiss(field, known);
       throw new TypeError(
         `swr-memo: unknown option ${prefix}${field}; ${meant ? `did you mean ${meant}?` : `use ${known.join(', ')}`}`,
       );

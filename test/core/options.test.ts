@@ -31,7 +31,7 @@ test.each([
 test.each([
   [{ ttl: 5 }, TypeError, /unknown option ttl; did you mean expireAfter/],
   [{ maxAge: 5 }, TypeError, /unknown option maxAge; did you mean expireAfter/],
-  [{ staleafter: 5 }, TypeError, /unknown option staleafter; use staleAfter/],
+  [{ staleafter: 5 }, TypeError, /unknown option staleafter; did you mean staleAfter/],
   [{ retry: { count: 1, wait: 5 } }, TypeError, /unknown option retry.wait; use count, delay, when/],
   [{ staleAfter: -1 }, RangeError, /staleAfter must be a duration.*got -1/],
   [{ expireAfter: Number.NaN }, RangeError, /expireAfter must be a duration.*got NaN/],

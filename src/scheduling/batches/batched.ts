@@ -3,7 +3,7 @@ import { type Gate, OPEN_GATE } from '../../attempts/gate.js';
 import type { LoadFunction } from '../../attempts/signal.js';
 import { ignore } from '../../host/promises.js';
 import type { Call } from '../../keys/call.js';
-import { callable } from '../../options/checks.js';
+import { callable, checkArgument } from '../../options/checks.js';
 import { EXTEND, type Extensions, type WrapperInfo } from '../extensions.js';
 import type { Member } from './batch.js';
 import { Batcher } from './batcher.js';
@@ -72,8 +72,8 @@ export function batched<Id, Value, This = unknown>(
   options?: OneValueOptions<Value, Id>,
 ): LoadOne<This, Id, Value | undefined>;
 export function batched(given: unknown, options?: unknown): LoadOne<unknown, unknown, unknown> {
-  const load = callable(given, 'the first argument of batched');
-  const { by, groupBy, scope, size, wait, refreshWait } = readBatchOptions(options);
+  const load = checkArgument(batched, callable, given, 'the first argument of batched');
+  const { by, groupBy, scope, size, wait, refreshWait } = checkArgument(batched, readBatchOptions, options);
   const unwrapped = new Batcher(
     {
       load,
