@@ -18,7 +18,7 @@ export interface Job {
 
 /** Jobs that share one slot of `concurrency`. Without `batched`, each job is a group of its own. */
 export interface Group {
-  readonly jobs: Job[];
+  readonly jobs: Set<Job>;
   /** Is called when the group can take no further jobs, because it has its slot or has lost its last job. */
   close?(): void;
   /** Is called when another call needs one of the group's refreshes, so that a lost timer can be set again. */
@@ -29,7 +29,7 @@ export interface Group {
 export type Grouping = (job: Job, call: Call, enqueue: (group: Group) => void) => Group;
 
 export const oneByOne: Grouping = (job, _call, enqueue) => {
-  const group = { jobs: [job] };
+  const group = { jobs: new Set([job]) };
   enqueue(group);
   return group;
 };
@@ -121,8 +121,8 @@ export class RefreshQueue implements TableListener {
     const queued = this.size ? this.jobs.get(key) : undefined;
     if (!queued) return;
     const { job, group } = queued;
-    group.jobs.splice(group.jobs.indexOf(job), 1);
-    if (!group.jobs.length) {
+    group.jobs.delete(job);
+    if (!group.jobs.size) {
       group.close?.();
       this.backlog?.groups.delete(group);
     }
@@ -149,7 +149,7 @@ export class RefreshQueue implements TableListener {
       if (!group) return;
       group.close?.();
       for (const job of group.jobs) job.start();
-      await Promise.all(group.jobs.map((job) => job.done));
+      await Promise.all(Array.from(group.jobs, (job) => job.done));
     });
     // A task that died with its request would hold its slot for ever.
     host.outliveRequest(markHandled(slot), this.hooks);

@@ -53,6 +53,17 @@ describe('a batch', () => {
     expect([batches()[1].length, concurrency.activeCount]).toEqual([30, 1]);
   });
 
+  test('of refreshes with no size limit holds every stale id, in order, except those dropped meanwhile', async () => {
+    const { cached, batches } = setup({ size: Infinity }, { staleAfter: 0 });
+    const ids = range(2000);
+    for (const id of ids) cached.set([id], 'old');
+    await Promise.all(ids.map(cached));
+    for (const id of ids) if (id % 2) cached.invalidate(id);
+    await advance(50);
+    await flush();
+    expect(batches()).toEqual([ids.filter((id) => id % 2 === 0)]);
+  });
+
   test('takes one slot of maxLoads, and further ids while it waits for it', async () => {
     const { cached, loads, batches } = setup({}, { maxLoads: 1 });
     for (const ids of [[1, 2], [3], [4]]) {

@@ -100,7 +100,7 @@ const LISTENERS = {
   },
   RefreshQueue({ jobs, backlog }) {
     const groups = new Set([...jobs.values()].map(({ group }) => group));
-    for (const { job, group } of jobs.values()) check(group.jobs.includes(job), 'a queued refresh is in its group');
+    for (const { job, group } of jobs.values()) check(group.jobs.has(job), 'a queued refresh is in its group');
     for (const group of backlog?.groups.links.keys() ?? []) check(groups.has(group), 'no empty group waits');
     check(!backlog || backlog.requested >= backlog.groups.size, 'a slot is requested for each waiting group');
     return jobs.keys();

@@ -30,6 +30,8 @@ export interface BatchContext {
 export class Batch {
   /** The attempts that still need it, each with what begins that attempt. */
   private readonly members = new Map<Member, (fn: LoadFunction) => ReturnType<Start>>();
+  /** The members that a caller waits for. They are tracked until the batch leaves. */
+  private readonly awaited = new Set<Member>();
   /** The keys of the ids that are objects. */
   private readonly objectKeys = new Set<Key | undefined>();
   private readonly run: Task = { waiters: 0 };
@@ -57,9 +59,7 @@ export class Batch {
 
   // At the gate of `maxLoads`, the batch is one task that stands for its members.
   get waiters(): number {
-    // The gate asks only whether there are any.
-    for (const { waiters } of this.members.keys()) if (waiters) return waiters;
-    return 0;
+    return this.awaited.size;
   }
 
   get timer(): Timer | undefined {
@@ -78,7 +78,7 @@ export class Batch {
     const permit: Permit = {
       release: (reason) => this.remove(member, reason),
       waitersChanged: () => {
-        this.renewCountdown();
+        this.noteWaiters(member);
         this.permit?.waitersChanged();
       },
       // In workerd, the request of the first call may have ended, and `resume` with it.
@@ -89,7 +89,7 @@ export class Batch {
     };
     if (typeof member.call.given[0] === 'object') this.objectKeys.add(member.call.key);
     this.members.set(member, (fn) => start(permit, fn));
-    this.renewCountdown();
+    this.noteWaiters(member);
     return permit;
   }
 
@@ -97,6 +97,12 @@ export class Batch {
     this.isWaiting = false;
     this.countdown.cancel();
     this.resume();
+  }
+
+  private noteWaiters(member: Member): void {
+    if (member.waiters) this.awaited.add(member);
+    else this.awaited.delete(member);
+    this.renewCountdown();
   }
 
   /** The batch holds the process open only while a caller waits for it. */
@@ -152,6 +158,7 @@ export class Batch {
 
   private remove(member: Member, reason: unknown): void {
     if (!this.members.delete(member)) return;
+    this.awaited.delete(member);
     if (this.isWaiting) this.renewCountdown();
     if (this.size) return;
     this.close();

@@ -19,7 +19,7 @@ export function gatherRefreshes(size: number, wait: number): Grouping {
     const countdown = new Countdown(wait, () => group.send());
     let isSent = false;
     const group: OpenGroup = {
-      jobs: [],
+      jobs: new Set(),
       send() {
         countdown.cancel();
         if (!isSent) enqueue(group);
@@ -38,7 +38,7 @@ export function gatherRefreshes(size: number, wait: number): Grouping {
   return (job, { scope }, enqueue) => {
     open.get(scope)?.renew?.();
     const group = open.get(scope) ?? openGroup(scope, enqueue);
-    if (group.jobs.push(job) >= size) {
+    if (group.jobs.add(job).size >= size) {
       open.delete(scope);
       group.send();
     }

@@ -77,7 +77,9 @@ export class BatchRequest {
     if (typeof id === 'object') this.itemsByObject.set(id, item);
     if (this.matching.keyOf) {
       const wrapperKey = orItself(this.matching.keyOf, id);
-      this.itemsByWrapperKey.set(wrapperKey, [...(this.itemsByWrapperKey.get(wrapperKey) ?? []), item]);
+      const owners = this.itemsByWrapperKey.get(wrapperKey) ?? [];
+      owners.push(item);
+      this.itemsByWrapperKey.set(wrapperKey, owners);
     }
     return item;
   }
