@@ -35,9 +35,22 @@ declare function connect(address: string): Promise<{ close(): void }>;
 declare function waitUntil(promise: Promise<unknown>): void;
 declare function fetchPrices(): Promise<number[]>;
 declare function fetchToken(): Promise<{ value: string; expiresAt: number }>;
+declare function fetchSession(token: string): Promise<{ userId: number }>;
 // That of NestJS needs `experimentalDecorators`, and the docs are checked without.
 declare function OnEvent(event: string): (method: unknown, context: ClassMethodDecoratorContext) => void;
 
+declare module 'bson' {
+  export class ObjectId {
+    constructor(hex: string);
+    toHexString(): string;
+  }
+}
+declare module 'decimal.js' {
+  export class Decimal {
+    constructor(text: string);
+    toString(): string;
+  }
+}
 declare module 'cloudflare:workers' {
   export function waitUntil(promise: Promise<unknown>): void;
 }
