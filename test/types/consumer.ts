@@ -25,6 +25,7 @@ import {
   TimeoutError,
   withSignal,
 } from 'swr-memo';
+import { type KvStore, kvStore } from 'swr-memo/kv';
 import { type RedisStoreOptions, redisStore } from 'swr-memo/redis';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -36,6 +37,8 @@ interface User {
 }
 declare function fetchUser(id: number, locale?: string): Promise<User>;
 
+export const inferredStore = kvStore(new Map());
+export const prune = (kv: KvStore): Promise<number> => kv.prune();
 export const store = redisStore({ duplicate() {} }, { lease: '1s', serializer: JSON });
 export const getUser = swr(fetchUser, {
   staleAfter: (user, id, locale) => user.id + id + (locale?.length ?? 0),

@@ -1,5 +1,5 @@
 import type { Serializer } from '../serializer.js';
-import type { Backend } from './backends.js';
+import type { Backend } from './backend.js';
 import type { OperationQueue } from './operation-queue.js';
 
 /** What the parts of one store share. */

@@ -4,7 +4,7 @@ import { type Weak, weakly } from '../../host/weakly.js';
 import { fields, optional, refuse, wholeNumberFrom } from '../../options/checks.js';
 import { serializer, wholeDuration } from '../options.js';
 import type { Serializer } from '../serializer.js';
-import { adaptBackend } from './backends.js';
+import { adaptBackend } from './adapters.js';
 import { shortDigest } from './format.js';
 import { Link, type Namespace } from './link.js';
 import { OperationQueue } from './operation-queue.js';
@@ -47,7 +47,7 @@ type KeyValueStore = (
   keys?: unknown;
 };
 
-type KvStore = Store & {
+export type KvStore = Store & {
   /**
    * Removes the expired and invalidated items under the store's prefix, and resolves with their number. It is safe
    * beside running processes. It rejects if the backend cannot list its keys.

@@ -1,5 +1,5 @@
 import { messageOf } from '../../options/checks.js';
-import type { Backend, KeyList } from './backends.js';
+import type { Backend, KeyList } from './backend.js';
 import { hasMethods, type Methods } from './duck-typing.js';
 
 // Keyv and its adapters catch most errors. A failed read then looks like a missing key, and a failed write may look

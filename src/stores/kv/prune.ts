@@ -1,5 +1,5 @@
 import { within } from '../waiting.js';
-import type { KeyList } from './backends.js';
+import type { KeyList } from './backend.js';
 import type { KvContext } from './context.js';
 import {
   ageOf,

@@ -1,20 +1,7 @@
 import { refuse } from '../../options/checks.js';
+import type { Backend, KeyList } from './backend.js';
 import { hasMethods, type Methods } from './duck-typing.js';
 import { fromCacheManager, fromKeyv } from './keyv.js';
-
-export type KeyList = Iterable<unknown> | AsyncIterable<unknown>;
-
-/** What the store needs of a backend. Each method may be synchronous. */
-export interface Backend {
-  get(key: string): unknown;
-  /** `ttl` is in milliseconds, and may be `Infinity`. It must override any default TTL of the backend. */
-  set(key: string, text: string, ttl: number): unknown;
-  delete(key: string): unknown;
-  /** Lists the keys that begin with `prefix`, and may list others too. Missing if the backend cannot list. */
-  keys?: ((prefix: string) => KeyList | Promise<KeyList>) | undefined;
-  /** True if the backend is known to throw whenever an operation fails. Its answers then need no second look. */
-  readonly reportsFailures?: boolean;
-}
 
 /** Some drivers of unstorage apply their default TTL unless they are given a positive one. This stands for never. */
 const TEN_YEARS = 3650 * 86_400_000;
