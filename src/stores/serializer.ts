@@ -1,4 +1,4 @@
-import { parse, stringify } from 'devalue';
+import { DevalueError, parse, stringify } from 'devalue';
 import type { Report, StoreRecord } from '../api/store.js';
 import { kindOf } from '../keys/kinds.js';
 import { messageOf } from '../options/checks.js';
@@ -11,14 +11,38 @@ export interface Serializer {
   parse(text: string): unknown;
 }
 
+const tagOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
+const constructorNameOf = (value: object): string | undefined => Object.getPrototypeOf(value)?.constructor?.name;
+
 /** devalue refuses class instances, but would turn a subclass of `Map`, `Array` and the like into its base. */
-function refuseSubclass(value: unknown): void {
-  if (typeof value !== 'object' || !value) return;
-  const builtIn = Object.prototype.toString.call(value).slice(8, -1).replace('Temporal.', '');
-  const type = Object.getPrototypeOf(value)?.constructor;
-  if (builtIn !== 'Object' && type?.name !== builtIn && kindOf(value).type !== 'Date') {
-    throw new TypeError(`Cannot stringify an instance of ${type?.name}`);
-  }
+function wouldLoseClass(value: unknown): value is object {
+  if (typeof value !== 'object' || !value) return false;
+  const builtIn = tagOf(value).replace('Temporal.', '');
+  return builtIn !== 'Object' && constructorNameOf(value) !== builtIn && kindOf(value).type !== 'Date';
+}
+
+/** Stands in for such a value. devalue refuses it as it does any instance, and its error has the path to the field. */
+class Refused {
+  constructor(readonly value: object) {}
+}
+
+/** A library's own tag, such as `Decimal`, is better than its constructor's name, which is often minified. */
+function classNameOf(value: object): string | undefined {
+  const tag = tagOf(value);
+  return tag in globalThis ? constructorNameOf(value) : tag;
+}
+
+function describe({ value, message }: DevalueError): string {
+  const refused: unknown = value instanceof Refused ? value.value : value;
+  if (typeof refused !== 'object' || !refused) return `is a ${typeof refused}`;
+  if (kindOf(refused).type === 'Object') return `is an object that devalue refuses (${message})`;
+  return `is an instance of ${classNameOf(refused) || 'a class'}`;
+}
+
+function explain(error: unknown): unknown {
+  if (!(error instanceof DevalueError)) return error;
+  const cure = 'return plain data there, or give the store a serializer that supports it';
+  return new TypeError(`value${error.path} ${describe(error)}; ${cure}`, { cause: error });
 }
 
 /** Where the runtime has no `Buffer`, its bytes come back as a `Uint8Array`. */
@@ -27,11 +51,21 @@ const fromBase64 = (text: string): Uint8Array =>
 
 const revivers = { Buffer: ([base64]: string[]) => fromBase64(base64) };
 
+const reducers = {
+  Buffer(item: unknown) {
+    if (globalThis.Buffer?.isBuffer(item)) return [item.toString('base64')];
+    return wouldLoseClass(item) && new Refused(item);
+  },
+};
+
 export const defaultSerializer: Serializer = {
-  stringify: (value) =>
-    stringify(value, {
-      Buffer: (item) => (globalThis.Buffer?.isBuffer(item) ? [item.toString('base64')] : refuseSubclass(item)),
-    }),
+  stringify(value) {
+    try {
+      return stringify(value, reducers);
+    } catch (error) {
+      throw explain(error);
+    }
+  },
   parse: (text) => parse(text, revivers),
 };
 
