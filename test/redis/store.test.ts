@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { Redis } from 'ioredis';
+import { createClientPool } from 'redis';
+import { createClientPool as createClientPool5 } from 'redis5';
 import { swr } from 'swr-memo';
 import { redisStore } from 'swr-memo/redis';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -23,6 +25,13 @@ test.each([
 ])('redisStore refuses %j', ([client, options], message) => {
   expect(() => redisStore(client ?? new Redis({ lazyConnect: true }), options)).toThrow(message);
 });
+
+test.each([createClientPool, createClientPool5])(
+  'redisStore names a pool, and what to give it instead',
+  (createPool) => {
+    expect(() => redisStore(createPool())).toThrow(/a pool from createClientPool\(\).*createClient\(\)/);
+  },
+);
 
 test('a server that accepts connections and never answers costs one timeout', async () => {
   const silent = createServer((socket) => socket.resume());
