@@ -10,50 +10,69 @@ export interface Silence {
 }
 
 /**
- * Calls back once there has been no progress for `timeout`. Returns a function that cancels the wait.
+ * Calls back with an error once there has been no progress for `timeout`. `who` names the other side in that error.
  *
  * Time is counted in slices, and a slice that ends late still counts as one. So a stall of our own event loop does not
  * cause a timeout. During such a stall, the command may not even have been sent.
  */
-function onSilence({ timeout, holdsProcess, progress }: Silence, callback: () => void): () => void {
-  let seen = progress?.();
-  let silentSlices = 0;
-  let isOver = false;
-  const wait = () => new Timer(endSlice, timeout / SLICES, holdsProcess);
-  let timer = wait();
+export class SilenceTimer {
+  private timer: Timer | undefined;
+  private seen: number | undefined;
+  private silentSlices = 0;
+  private grace = 0;
 
-  function hasProgressed(): boolean {
-    const before = seen;
-    seen = progress?.();
-    if (seen !== before) silentSlices = 0;
-    return seen !== before;
+  constructor(
+    private readonly who: string,
+    private readonly silence: Silence,
+    private readonly onSilence: (error: Error) => void,
+  ) {
+    this.seen = silence.progress?.();
+    this.startSlice();
   }
 
-  function decide(): void {
-    if (isOver) return;
-    if (hasProgressed()) timer = wait();
-    else callback();
+  /** From now on, the silence may last `grace` milliseconds longer than `timeout`. */
+  allow(grace: number): void {
+    this.grace = Math.max(this.grace, grace);
   }
 
-  function endSlice(): void {
-    if (hasProgressed() || ++silentSlices < SLICES) timer = wait();
+  cancel(): void {
+    this.timer?.cancel();
+    this.timer = undefined;
+  }
+
+  private startSlice(): void {
+    const { timeout, holdsProcess } = this.silence;
+    this.timer = new Timer(() => this.endSlice(), timeout / SLICES, holdsProcess);
+  }
+
+  private endSlice(): void {
+    this.silentSlices++;
     // Node runs timers before it reads sockets. Decide after that, in case the reply has already arrived.
-    else (globalThis.setImmediate ?? queueMicrotask)(decide);
+    if (this.isOverdue()) (globalThis.setImmediate ?? queueMicrotask)(() => this.decide());
+    else this.startSlice();
   }
 
-  return () => {
-    isOver = true;
-    timer.cancel();
-  };
+  private decide(): void {
+    if (!this.timer) return;
+    const limit = this.silence.timeout + this.grace;
+    if (this.isOverdue()) this.onSilence(new Error(`swr-memo: ${this.who} did not answer within ${limit} ms`));
+    else this.startSlice();
+  }
+
+  private isOverdue(): boolean {
+    const { timeout, progress } = this.silence;
+    const before = this.seen;
+    this.seen = progress?.();
+    if (this.seen !== before) this.silentSlices = 0;
+    return this.silentSlices >= SLICES * (1 + this.grace / timeout);
+  }
 }
 
-export const silenceError = (who: string, timeout: number): Error =>
-  new Error(`swr-memo: ${who} did not answer within ${timeout} ms`);
-
-/** Settles as `reply` does, or rejects if the other side stays silent for too long. `who` names it in the error. */
+/** Settles as `reply` does, or rejects if the other side stays silent for too long. */
 export function within<Value>(reply: Promise<Value>, who: string, silence: Silence): Promise<Value> {
   return new Promise((resolve, reject) => {
-    reply.then(resolve, reject).then(onSilence(silence, () => reject(silenceError(who, silence.timeout))));
+    const timer = new SilenceTimer(who, silence, reject);
+    reply.then(resolve, reject).then(() => timer.cancel());
   });
 }
 

@@ -62,7 +62,7 @@ const readOptions = fields({
  * A store that shares loads, values and invalidations between processes. It opens one more connection, to subscribe,
  * and serves any number of wrappers.
  *
- * @param client A connected ioredis or node-redis client, Sentinel client or cluster.
+ * @param client An ioredis or node-redis client, Sentinel client or cluster. It may still be connecting.
  * @example
  * const store = redisStore(client);
  * const getUser = swr(fetchUser, { name: 'users', store, staleAfter: '1m', expireAfter: '24h' });

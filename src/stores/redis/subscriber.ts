@@ -2,13 +2,13 @@ import { defer } from '../../host/promises.js';
 import { messageOf } from '../../options/checks.js';
 import { retryDelay, within } from '../waiting.js';
 import type { Subscription } from './clients/client.js';
+import { CONNECT_TIMEOUT } from './clients/first-connection.js';
 import type { StoreContext } from './context.js';
 import { explain } from './protocol/errors.js';
 import { Sleep } from './sleep.js';
 
 /** The time between pings. A connection that has died silently is noticed within twice this time. */
 const HEARTBEAT = 2000;
-const CONNECT_TIMEOUT = 4000;
 
 export interface SubscriberEvents {
   message(text: string): void;
@@ -48,6 +48,7 @@ export class Subscriber {
 
   private async keepListening(): Promise<void> {
     const context = this.context;
+    await context.client.firstConnection.ended;
     while (!context.closed) {
       try {
         if (!context.client.isOffline()) await this.listen();

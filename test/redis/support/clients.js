@@ -19,10 +19,16 @@ function createNodeRedis(library, { port, cluster, sentinel }, { database = 0, k
   return library.createSentinel({ name: 'main', sentinelRootNodes: [{ host, port }], nodeClientOptions, keyPrefix });
 }
 
-/** Connects with the package `kind`. Resolves with the client and a function that ends it. */
-export async function connect(kind, server, options = {}) {
+/** Makes a client of the package `kind`, which has yet to connect. Resolves with it and a function that ends it. */
+export async function createClient(kind, server, options = {}) {
   const isIoredis = kind.startsWith('ioredis');
   const client = (isIoredis ? createIoredis : createNodeRedis)(await import(kind), server, options);
-  await client.on('error', () => {}).connect();
+  client.on('error', () => {});
   return { client, end: () => (isIoredis ? client.disconnect() : client.destroy()) };
+}
+
+export async function connect(kind, server, options = {}) {
+  const created = await createClient(kind, server, options);
+  await created.client.connect();
+  return created;
 }

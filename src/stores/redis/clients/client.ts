@@ -1,3 +1,5 @@
+import type { FirstConnection } from './first-connection.js';
+
 /** A subscriber connection. It never reconnects by itself, because that would hide a gap in its messages. */
 export interface Subscription {
   /** Appends the number of the database to `channel`, because Redis shares its channels between databases. */
@@ -12,6 +14,7 @@ export interface Client {
   readonly keyPrefix: string;
   /** Set if the client is not supported. The store reports that, and still tries to use it. */
   readonly standingError?: Error | undefined;
+  readonly firstConnection: FirstConnection;
   /** Whether a command would only wait in the client's offline queue. */
   isOffline(): boolean;
   /** The address of the client's primary. It is `undefined` for a cluster, or if the client does not show it. */

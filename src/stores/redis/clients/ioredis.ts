@@ -1,4 +1,6 @@
+import { markHandled } from '../../../host/promises.js';
 import { type Client, inRotation } from './client.js';
+import { type Emitter, FirstConnection } from './first-connection.js';
 
 type Scripting<Result> = Record<'eval' | 'evalsha', (...args: (string | number)[]) => Result>;
 
@@ -13,7 +15,8 @@ export interface Ioredis extends Scripting<Promise<unknown>> {
   nodes?(role: 'master'): Ioredis[];
   pipeline(): Scripting<{ exec(): Promise<[[error: Error | null, reply: unknown]]> }>;
   duplicate(options: object): Ioredis;
-  on(event: string, listener: (first: unknown, message: string) => void): void;
+  on(event: string | symbol, listener: (first: unknown, message: string) => void): void;
+  off: Emitter['off'];
   connect(): Promise<void>;
   subscribe(channel: string): Promise<unknown>;
   ping(): Promise<unknown>;
@@ -45,12 +48,27 @@ async function evaluateAlone(
   return reply;
 }
 
+function firstConnectionOf(client: Ioredis): FirstConnection {
+  const isConnecting = (): boolean => ['wait', 'connecting', 'connect'].includes(client.status);
+  if (!isConnecting()) return new FirstConnection();
+  return FirstConnection.of({
+    client,
+    endEvents: ['ready', 'close', 'end'],
+    begin() {
+      if (client.status === 'wait') markHandled(client.connect());
+      return isConnecting();
+    },
+  });
+}
+
 export function fromIoredis(client: Ioredis): Client {
   const database = client.condition?.select ?? client.options.db ?? 0;
   const pick = inRotation();
   const connectionFor = (slot: number): string => client.slots?.[slot]?.[0] ?? '';
+  const firstConnection = firstConnectionOf(client);
   return {
     keyPrefix: `${client.options.keyPrefix ?? ''}`,
+    firstConnection,
     isOffline: () => ['close', 'reconnecting', 'end'].includes(client.status),
     primary() {
       const { stream, status } = client;
@@ -59,8 +77,8 @@ export function fromIoredis(client: Ioredis): Client {
     connectionFor,
     bytesRead(slot) {
       const node = client.nodes ? client.connectionPool?.getInstanceByKey?.(connectionFor(slot)) : client;
-      // Until a connection is ready, it reads only the replies to its own handshake. Those are not progress.
-      return node?.status === 'ready' ? (node.stream?.bytesRead ?? 0) : 0;
+      // A connection that keeps dropping reads the replies to its handshake each time. Only the first time is progress.
+      return node?.status === 'ready' || firstConnection.isPending ? (node?.stream?.bytesRead ?? 0) : 0;
     },
     evaluate(command, script, keys, args) {
       const all = [script, keys.length, ...keys, ...args, database];

@@ -1,5 +1,7 @@
+import { errorMonitor } from 'node:events';
 import { markHandled } from '../../../host/promises.js';
 import { type Client, inRotation, type Subscription } from './client.js';
+import { type Emitter, FirstConnection } from './first-connection.js';
 
 export interface NodeRedis extends Record<'eval' | 'evalSha', (script: string, options: object) => Promise<unknown>> {
   isOpen: boolean;
@@ -11,7 +13,8 @@ export interface NodeRedis extends Record<'eval' | 'evalSha', (script: string, o
   slots?: { master?: { address: string } }[];
   nodeClient(node: unknown): Promise<NodeRedis>;
   duplicate(options: object): NodeRedis;
-  on(event: string, listener: () => void): void;
+  on: Emitter['on'];
+  off: Emitter['off'];
   connect(): Promise<unknown>;
   unref(): void;
   subscribe(channel: string, listener: (message: string) => void): Promise<unknown>;
@@ -40,7 +43,8 @@ function evaluateOn(
 
 function subscriptionBeside(node: NodeRedis, onEnd: () => void): Subscription {
   const socket = { ...node.options?.socket, reconnectStrategy: false };
-  const connection = node.duplicate({ socket, clientSideCache: undefined });
+  // The timer of `pingInterval` would keep the process alive. The subscriber sends pings of its own.
+  const connection = node.duplicate({ socket, clientSideCache: undefined, pingInterval: undefined });
   connection.on('error', onEnd);
   connection.unref();
   return {
@@ -55,6 +59,18 @@ function subscriptionBeside(node: NodeRedis, onEnd: () => void): Subscription {
   };
 }
 
+function firstConnectionOf(client: NodeRedis): FirstConnection {
+  // The cluster of node-redis 5 has no isReady.
+  const isReady = (): boolean => client.isReady ?? Boolean(client.masters?.length);
+  if (isReady()) return new FirstConnection();
+  return FirstConnection.of({
+    client,
+    // A listener for 'error' would hide errors from an application that has none. `errorMonitor` does not.
+    endEvents: client.masters ? ['connect', 'disconnect'] : ['ready', 'end', errorMonitor],
+    begin: () => client.isOpen && !isReady(),
+  });
+}
+
 export function fromNodeRedis(client: NodeRedis): Client {
   const pick = inRotation();
   return {
@@ -62,6 +78,7 @@ export function fromNodeRedis(client: NodeRedis): Client {
     standingError: client.destroy
       ? undefined
       : new Error('swr-memo: node-redis 4 is not supported; use node-redis 5 or 6'),
+    firstConnection: firstConnectionOf(client),
     // A cluster's isReady is false while any node is down, although the other nodes still answer.
     isOffline: () => !(client.masters ? client.isOpen : client.isReady),
     primary: () => undefined,
@@ -78,6 +95,8 @@ export function fromNodeRedisSentinel(client: NodeRedisSentinel): Client {
   const keyPrefix = `${client._keyPrefix ?? ''}`;
   return {
     keyPrefix,
+    // The Sentinel client itself holds back both commands and subscriptions until it knows the primary.
+    firstConnection: new FirstConnection(),
     isOffline: () => !client.isOpen,
     primary: () => JSON.stringify(client.getMasterNode()),
     connectionFor: () => '',

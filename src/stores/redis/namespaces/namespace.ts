@@ -147,12 +147,16 @@ export class Namespace {
    * The handshake runs beside that wait, so that a dead Redis costs one timeout, not two.
    */
   private async open(): Promise<void> {
-    const { context, subscriber } = this.services;
+    const { context, connections, subscriber } = this.services;
     if (!context.closed) {
       const silence = { timeout: context.timeout, holdsProcess: true };
-      const hasTried = subscriber.isSubscribed || subscriber.standingError;
-      const subscribed = hasTried || within(subscriber.whenTried(), 'Redis', silence).catch(ignore);
       try {
+        // If this wait fails, loads go on without Redis. Writes wait longer, in the pipeline.
+        const connecting = context.client.firstConnection.wait();
+        const progress = () => connections.progress(this.home.slot);
+        if (connecting) await within(connecting, 'Redis', { ...silence, progress });
+        const hasTried = subscriber.isSubscribed || subscriber.standingError;
+        const subscribed = hasTried || within(subscriber.whenTried(), 'Redis', silence).catch(ignore);
         const [denied] = await Promise.all([this.home.handshake(), this.registration.renew(), subscribed]);
         this.denied = denied ? deniedError(denied) : undefined;
         if (this.denied) this.report(this.denied);

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { ignore } from '../../../host/promises.js';
 import { Timer } from '../../../host/timer.js';
-import { silenceError } from '../../waiting.js';
+import { SilenceTimer } from '../../waiting.js';
 import type { StoreContext } from '../context.js';
 import { explain } from '../protocol/errors.js';
 import { slotOf } from '../protocol/layout.js';
@@ -10,7 +10,6 @@ import { type Result, ScriptRunner } from '../protocol/script-runner.js';
 import type { ConnectionProgress } from './connection-progress.js';
 import { Journal } from './journal.js';
 import { type Job, type Lane, SendQueue } from './send-queue.js';
-import { Watchdog } from './watchdog.js';
 
 const MAX_RUNS_IN_FLIGHT = 4;
 const MIGRATION_PAUSE = 25;
@@ -53,7 +52,8 @@ export class Pipeline {
   private readonly writer = randomUUID().replaceAll('-', '').slice(0, 20);
   private readonly queue = new SendQueue();
   private inFlight: Run[] = [];
-  private readonly watchdog: Watchdog;
+  /** Runs for as long as anything is in flight. */
+  private silence: SilenceTimer | undefined;
   private lastNumber = 0;
   private isWriting = false;
   private isScheduled = false;
@@ -65,13 +65,8 @@ export class Pipeline {
     base: string,
     private readonly events: PipelineEvents,
   ) {
-    this.runner = new ScriptRunner(context, name, base);
+    this.runner = new ScriptRunner(context, name, base, () => connections.replied(this.slot));
     this.slot = slotOf(context.client.keyPrefix + base);
-    this.watchdog = new Watchdog(
-      context.timeout,
-      () => connections.progress(this.slot),
-      (timeout) => this.fail(silenceError('Redis', timeout)),
-    );
   }
 
   get isIdle(): boolean {
@@ -90,8 +85,10 @@ export class Pipeline {
     if (this.isScheduled || this.queue.isEmpty) return;
     this.isScheduled = true;
     const flush = (): void => this.flush();
+    const connecting = this.context.client.firstConnection.wait();
+    if (connecting) connecting.then(flush);
     // An idle pipeline sends as soon as the pending microtasks have run. A busy one collects a whole turn's operations.
-    if (this.inFlight.length) setImmediate(flush);
+    else if (this.inFlight.length) setImmediate(flush);
     else Promise.resolve(flush).then(process.nextTick);
   }
 
@@ -105,8 +102,20 @@ export class Pipeline {
       const text = jobs.reduce((sum, job) => sum + (job.operation.packed?.text.length ?? 0), 0);
       this.inFlight.push(run);
       this.start(run);
-      this.watchdog.expect(Math.floor(text / CHARACTERS_PER_MILLISECOND));
+      this.silence ??= this.watchForSilence();
+      this.silence.allow(Math.floor(text / CHARACTERS_PER_MILLISECOND));
     }
+  }
+
+  private watchForSilence(): SilenceTimer {
+    const progress = () => this.connections.progress(this.slot);
+    const silence = { timeout: this.context.timeout, holdsProcess: true, progress };
+    return new SilenceTimer('Redis', silence, (error) => this.fail(error));
+  }
+
+  private stopWatching(): void {
+    this.silence?.cancel();
+    this.silence = undefined;
   }
 
   private start(run: Run): void {
@@ -132,7 +141,7 @@ export class Pipeline {
     }
     this.inFlight = this.inFlight.filter((other) => other !== run);
     if (number) this.isWriting = false;
-    if (!this.inFlight.length) this.watchdog.stop();
+    if (!this.inFlight.length) this.stopWatching();
 
     if (result.replies) {
       this.journal.confirm(sentAt);
@@ -161,7 +170,7 @@ export class Pipeline {
     const jobs = this.inFlight.flatMap((run) => run.jobs).concat(this.queue.takeAll());
     this.inFlight = [];
     this.isWriting = false;
-    this.watchdog.stop();
+    this.stopWatching();
     for (const job of jobs) job.reject(error);
     this.events.failed(jobs.map((job) => job.operation));
   }

@@ -49,6 +49,8 @@ export class ScriptRunner {
     private readonly context: StoreContext,
     private readonly name: string,
     private readonly base: string,
+    /** Called for an answer that does not end the run. It shows that Redis is not silent. */
+    private readonly onProgress: () => void,
   ) {}
 
   async run(header: Header, operations: Operation[]): Promise<Result> {
@@ -59,6 +61,7 @@ export class ScriptRunner {
       const sentAt = Date.now();
       const found = await this.evaluate(READ_SCRIPT, [`${this.base}meta`, `${this.base}record:${id}`], []);
       if (found) return { replies: [readReply(`${found}`, sentAt)], hasVoidRecords: false };
+      this.onProgress();
     }
     const result = await this.runMain(header, operations);
     if (isLoneMiss) this.findsRecords = result.replies?.[0].outcome === 'record';
@@ -69,6 +72,7 @@ export class ScriptRunner {
     const { client } = this.context;
     return client.evaluate('evalsha', sha, keys, args).catch((error) => {
       if (!`${error}`.includes('NOSCRIPT')) throw error;
+      this.onProgress();
       return client.evaluate('eval', text, keys, args);
     });
   }
