@@ -13,7 +13,9 @@ import type { Call } from '../keys/call.js';
 //
 // Without the `key` option, the key holds everything about the arguments, and we can rebuild them. A change at moment 1
 // means that the function gets a copy of what they were. A change at moment 3 means that the attempt is repeated with
-// such a copy.
+// such a copy. Only the arguments that changed are copied, because the function may know another one by its identity,
+// such as a constant that it finds in a Map. Those others are still watched. Each repeat copies at least one argument
+// more, so the repeats end.
 //
 // With the `key` option, the arguments may hold anything, and we cannot copy them. We compare the result of `key`
 // instead. A change at moment 1 means that the function does not run. A change at moment 3 means that the result is
@@ -34,16 +36,18 @@ export type ArgumentChange =
   /** The same, but the cause is a `key` function that is not pure. */
   | 'impure';
 
-/** Shared by all loads of a wrapper. After one repeat, every attempt gets a copy, which spares the origin more. */
+/** Shared by all loads of a wrapper. */
 export interface CopyPolicy {
-  copiesAlways: boolean;
+  /** The positions of the arguments that have caused a repeat. Every attempt copies them, to spare the origin more. */
+  alwaysCopied: Set<number> | undefined;
 }
 
 /** Watches the arguments of one load through its attempts. */
 export class ArgumentWatch {
   /** The arguments at moment 2. Until then, the baseline is what they were at the call. */
   private baseline: unknown[] | undefined = undefined;
-  private isCopy = false;
+  /** The positions at which this attempt has a copy. */
+  private copied: readonly number[] = [];
   /** Under `key`: the attempt began with arguments that did not give the call's key. */
   private isSpoiled = false;
 
@@ -59,9 +63,8 @@ export class ArgumentWatch {
       this.isSpoiled = !call.isIntact();
       return !this.isSpoiled || this.mayRun() ? call.given : 'refused';
     }
-    const args = this.policy.copiesAlways ? call.copy() : call.args;
-    this.isCopy = args !== call.given;
-    return args;
+    this.copied = [...(this.policy.alwaysCopied ?? []), ...call.changedPositions()];
+    return call.copy(this.copied);
   }
 
   /**
@@ -74,16 +77,20 @@ export class ArgumentWatch {
 
   /** Moment 2. */
   started(): void {
-    if (!this.isCopy) this.baseline = this.call.read();
+    this.baseline = this.call.read();
   }
 
   /** Moment 3. `isAborted` says that the attempt was stopped, and so that the result is not the function's. */
   end(isAborted: boolean | undefined): ArgumentChange | undefined {
-    const { call } = this;
-    if (this.isCopy || (!this.isSpoiled && call.isIntact(this.baseline))) return undefined;
-    if (call.select) return this.isKeyImpure() ? 'impure' : 'private';
+    const { call, policy } = this;
+    if (call.select) {
+      if (!this.isSpoiled && call.isIntact(this.baseline)) return undefined;
+      return this.isKeyImpure() ? 'impure' : 'private';
+    }
     if (isAborted) return undefined;
-    this.policy.copiesAlways = true;
+    const changed = call.changedPositions(this.baseline).filter((position) => !this.copied.includes(position));
+    if (!changed.length) return undefined;
+    policy.alwaysCopied = new Set([...(policy.alwaysCopied ?? []), ...changed]);
     return 'repeatable';
   }
 

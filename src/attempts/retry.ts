@@ -58,7 +58,7 @@ export function timeoutOf({ timeout }: Settings, background: boolean): number {
 export class Attempts implements CopyPolicy {
   /** How many loads wait at the gate. */
   waiting = 0;
-  copiesAlways = false;
+  alwaysCopied: Set<number> | undefined = undefined;
 
   constructor(
     private readonly fn: LoadFunction,

@@ -1,6 +1,16 @@
 import type { Key } from '../api/options.js';
 import { copyArguments } from './copy.js';
-import { Snapshot, sameTokens } from './snapshot.js';
+import { Snapshot, sameTokens, tokensByArgument } from './snapshot.js';
+
+function hasChanged(argument: unknown, tokens: unknown[]): boolean {
+  if (typeof argument !== 'object') return false;
+  try {
+    return !sameTokens(new Snapshot([argument]).tokens, tokens);
+  } catch {
+    // It made a key before, and now it makes none.
+    return true;
+  }
+}
 
 /**
  * One call: its key, and what is needed to load that key. The arguments may change at any time after the call. This
@@ -26,15 +36,31 @@ export class Call {
   }
 
   /**
-   * The arguments as they were at the call. These are the caller's own objects, unless they have changed and can be
+   * The arguments as they were at the call. Each is the caller's own object, unless it has changed and can be
    * copied.
    */
   get args(): unknown[] {
-    return this.select || this.isIntact() ? this.given : this.copy();
+    return this.copy(this.changedPositions());
   }
 
-  copy(): unknown[] {
-    return this.select || !this.canChange() ? this.given : copyArguments(this.basis as Snapshot);
+  /** The arguments, where each one at these positions is a copy of what it was at the call. */
+  copy(positions: readonly number[]): unknown[] {
+    if (!positions.length || this.select || !this.canChange()) return this.given;
+    const copies = copyArguments(this.basis as Snapshot);
+    const args = [...this.given];
+    for (const position of positions) if (position < copies.length) args[position] = copies[position];
+    return args;
+  }
+
+  /**
+   * Which arguments have changed since an earlier reading, or by default since the call. Under `key` that is not known,
+   * and none is listed.
+   */
+  changedPositions(reading?: unknown[]): number[] {
+    if (this.select || this.isIntact(reading)) return [];
+    return tokensByArgument(reading ?? (this.basis as Snapshot).tokens).flatMap((tokens, position) =>
+      hasChanged(this.given[position], tokens) ? [position] : [],
+    );
   }
 
   /**

@@ -31,6 +31,20 @@ export function sameTokens(a: unknown[], b: unknown[], length = a.length): boole
   return true;
 }
 
+/** Splits the tokens of an argument list into those of each argument. */
+export function tokensByArgument(tokens: unknown[]): unknown[][] {
+  const lists: unknown[][] = [];
+  for (let end = 0; end < tokens.length; ) {
+    const start = end;
+    for (let valuesLeft = 1; valuesLeft; valuesLeft--) {
+      const token = tokens[end++];
+      if (typeof token === 'object' && token) valuesLeft += tokens[end++] as number;
+    }
+    lists.push(tokens.slice(start, end));
+  }
+  return lists;
+}
+
 /**
  * The contents of an argument list, read once into a flat list of tokens. It has four uses: making the key, finding a
  * remembered key, noticing a later change, and building a copy of the arguments as they were.

@@ -101,7 +101,7 @@ describe('when the caller changes an argument', () => {
     async function copyOf(...args) {
       const cached = swr(async (...given) => given);
       const query = { page: 1 };
-      const call = cached(query);
+      const call = cached(...args.map(() => query));
       query.page++;
       await call;
       return cached(...args);
@@ -153,6 +153,78 @@ describe('when the caller changes an argument', () => {
     const call = swr(lateReader())(query);
     query.page = query;
     expect(await call).toBe(1);
+  });
+});
+
+describe('beside an argument that changes, a constant', () => {
+  const EUR = { code: 'EUR', units: [{ name: 'cent' }] };
+  const rates = new Map([[EUR, 2]]);
+  const pricer = () =>
+    vi.fn(async (currency, query) => {
+      await flush();
+      return rates.get(currency) * query.page;
+    });
+
+  test('is itself in the repeat, and in every later load', async () => {
+    const fn = pricer();
+    const price = swr(fn);
+    const query = { page: 1 };
+    for (const page of [1, 2, 3]) {
+      const call = price(EUR, query);
+      query.page++;
+      expect(await call).toBe(2 * page);
+    }
+    expect([await price(EUR, { page: 9 }), fn.mock.calls.length]).toEqual([18, 5]);
+  });
+
+  test('is itself in a load that had to wait', async () => {
+    const price = swr(pricer(), { maxLoads: 1 });
+    const query = {};
+    expect(await Promise.all([1, 2, 3].map((page) => price(EUR, Object.assign(query, { page }))))).toEqual([2, 4, 6]);
+  });
+
+  test('is itself for tags and lifetimes', async () => {
+    const price = swr(pricer(), { tags: (_, currency, { page }) => [`${rates.get(currency)}:${page}`] });
+    const query = { page: 1 };
+    const call = price(EUR, query);
+    query.page++;
+    await call;
+    expect(price.stats().entries).toBe(1);
+    await price.invalidateTag('2:1');
+    expect(price.stats().entries).toBe(0);
+  });
+
+  test('is itself when the other can no longer be read', async () => {
+    const { proxy, revoke } = Proxy.revocable({ page: 1 }, {});
+    const call = swr(pricer())(EUR, proxy);
+    revoke();
+    expect(await call).toBe(2);
+  });
+
+  test('is itself at any position, among arguments of any kind', async () => {
+    const query = { page: 1 };
+    const sparse = Object.assign(new Array(3), { 1: new Map([[{}, new Date(1)]]) });
+    const args = [undefined, sparse, null, flush, Symbol.for('s'), query, 'text', EUR, undefined];
+    const call = swr(async (...given) => given)(...args);
+    query.page++;
+    const given = await call;
+    expect([given.length, given.filter((argument, index) => argument !== args[index])]).toEqual([9, [{ page: 1 }]]);
+  });
+
+  test('is still watched, and is copied once it changes too', async () => {
+    const { cached, loads } = setup();
+    const [first, second] = [{ page: 1 }, { page: 1 }];
+    const call = cached(first, second);
+    first.page++;
+    await loads[0].resolve('in doubt');
+    expect(loads[1].args[1]).toBe(second);
+    second.page++;
+    await loads[1].resolve('in doubt');
+    expect(loads[2].args).toEqual([{ page: 1 }, { page: 1 }]);
+    first.page++;
+    second.page++;
+    await loads[2].resolve('sound');
+    expect([await call, loads.length]).toEqual(['sound', 3]);
   });
 });
 
