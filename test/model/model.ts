@@ -43,8 +43,10 @@ export class Model {
   originVersion = 0;
   closed = false;
 
-  constructor(features) {
+  /** `breakTie(count)` picks one of `count` timers whose order is the wrapper's to choose. */
+  constructor(features, breakTie) {
     this.features = features;
+    this.breakTie = breakTie;
   }
 
   status(key) {
@@ -68,10 +70,17 @@ export class Model {
     this.timers = this.timers.filter((other) => other !== timer);
   }
 
+  /** The timers of one millisecond may fire in any order. */
+  nextTimer(end) {
+    const due = this.timers.filter(({ at }) => at <= end).sort((a, b) => a.at - b.at);
+    const tied = due.filter(({ at }) => at === due[0].at);
+    return tied[tied.length > 1 ? this.breakTie(tied.length) : 0];
+  }
+
   advance(milliseconds) {
     const end = this.now + milliseconds;
     for (;;) {
-      const [timer] = this.timers.filter(({ at }) => at <= end).sort((a, b) => a.at - b.at);
+      const timer = this.nextTimer(end);
       if (!timer) break;
       this.cancel(timer);
       this.now = timer.at;
@@ -258,15 +267,11 @@ export class Model {
     const retries = failed && flight.tries <= this.features.retry && wanted;
     if (retries) flight.timer = this.after(RETRY_DELAY, () => this.enter(flight));
     this.leave(flight);
-    const timersBefore = [...this.timers];
     this.admitNext();
     if (retries) return;
     if (inDoubt && wanted) {
       flight.tries--;
       this.enter(flight);
-      // It is back in line before the next one has begun, which decides a tie between their timeouts.
-      const rank = (timer) => (timersBefore.includes(timer) ? 0 : timer === flight.timer ? 1 : 2);
-      if (!this.running.includes(flight)) this.timers.sort((a, b) => rank(a) - rank(b));
     } else this.end(flight, answer);
   }
 

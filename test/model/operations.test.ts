@@ -1,11 +1,13 @@
 import fc from 'fast-check';
 import { swr, TimeoutError } from 'swr-memo';
-import { expect, test, vi } from 'vitest';
+import { afterEach, expect, test, vi } from 'vitest';
 import { checkInvariants } from '../support/invariants.js';
 import { advance, createOrigin, flush, useFakeTime, watch } from '../support/origin.js';
 import * as spec from './model.js';
+import { inSomeOrder } from './ties.js';
 
 useFakeTime();
+afterEach(() => vi.restoreAllMocks());
 
 const KEYS = [0, 1, 2];
 const BOUND = 2;
@@ -74,7 +76,18 @@ function optionsFor(chosen, model) {
 
 const plain = (seen) => (seen.error instanceof TimeoutError ? { ...seen, error: 'timeout' } : seen);
 
-async function run(wanted, steps) {
+/** Makes each run of the same steps draw the same numbers. */
+function restartRandom() {
+  let seed = 1;
+  vi.spyOn(Math, 'random')
+    .mockReset()
+    .mockImplementation(() => {
+      seed = (seed * 48_271) % 2_147_483_647;
+      return seed / 2_147_483_647;
+    });
+}
+
+async function run(wanted, steps, breakTie) {
   // Victims and jitter are the wrapper's to choose, and the model reads them after each step.
   // That needs one store a step, so no timeout may store an error in the middle of one.
   const chosen = {
@@ -83,7 +96,8 @@ async function run(wanted, steps) {
   };
   vi.clearAllTimers();
   vi.setSystemTime(0);
-  const model = new spec.Model(chosen);
+  restartRandom();
+  const model = new spec.Model(chosen, breakTie);
   const { fn, loads } = createOrigin();
   const toArgument = (key) => (chosen.objects ? { key } : key);
   /** The callers' arguments, each with its stand-in for the model. */
@@ -221,16 +235,22 @@ async function run(wanted, steps) {
   denials += model.denials;
 }
 
+test('either of two timeouts in one millisecond may come first', async () => {
+  const chosen = { concurrency: 1, maxLoads: 2, version: true, timeout: 33, retry: 1, objects: 'left alone' };
+  const steps = [
+    ...[{ type: 'call', key: 1 }, { type: 'changeByCaller' }, { type: 'call' }, { type: 'call', key: 2 }],
+    ...[{ type: 'newVersion' }, { type: 'reject', key: 1 }, { type: 'advance', amount: 30 }],
+    ...[{ type: 'invalidateTag', tag: 'b' }, { type: 'resolve' }, { type: 'call' }, { type: 'resolve' }],
+    ...[{ type: 'update' }, { type: 'advance', amount: 50 }],
+  ].map((one) => ({ key: 0, tag: 'a', ...one }));
+  await expect(inSomeOrder((breakTie) => run(chosen, steps, breakTie))).resolves.toBeUndefined();
+});
+
 test('random operations under any mix of features do what the model does', { timeout: 600_000 }, async () => {
-  let seed = 1;
-  const random = vi.spyOn(Math, 'random').mockImplementation(() => {
-    seed = (seed * 48_271) % 2_147_483_647;
-    return seed / 2_147_483_647;
-  });
-  await fc.assert(fc.asyncProperty(features, fc.array(step, { maxLength: 80, size: 'max' }), run), {
+  const agrees = (wanted, steps) => inSomeOrder((breakTie) => run(wanted, steps, breakTie));
+  await fc.assert(fc.asyncProperty(features, fc.array(step, { maxLength: 80, size: 'max' }), agrees), {
     seed: Number(process.env.MODEL_SEED ?? 1),
     numRuns: Number(process.env.MODEL_RUNS ?? 1000),
   });
-  random.mockRestore();
   expect(denials).toBeGreaterThan(0);
 });
