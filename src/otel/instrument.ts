@@ -1,5 +1,5 @@
 import { type Meter, metrics } from '@opentelemetry/api';
-import { fields, optional, refuse, text } from '../options/checks.js';
+import { checkArgument, fields, optional, refuse, text } from '../options/checks.js';
 import { Series } from './series.js';
 import { nameOf, type Wrapper } from './wrapper.js';
 
@@ -34,7 +34,11 @@ const seriesByMeter = new WeakMap<Meter, Map<string, Series>>();
  */
 export function instrument(wrapper: Wrapper, options?: InstrumentOptions): () => void {
   if (typeof wrapper?.stats !== 'function') refuse(wrapper, 'the first argument of instrument', 'made by swr()');
-  const { name = nameOf(wrapper), meter = metrics.getMeter('swr-memo') } = readOptions(options, '');
+  const { name = nameOf(wrapper), meter = metrics.getMeter('swr-memo') } = checkArgument(
+    instrument,
+    readOptions,
+    options,
+  );
   const byName = seriesByMeter.get(meter) ?? new Map<string, Series>();
   const series = byName.get(name) ?? new Series(meter, name);
   seriesByMeter.set(meter, byName.set(name, series));

@@ -1,6 +1,6 @@
 import { type Tracer, trace } from '@opentelemetry/api';
 import { OBSERVERS, type Observable } from '../api/observer.js';
-import { fields, optional, refuse, text } from '../options/checks.js';
+import { checkArgument, fields, optional, refuse, text } from '../options/checks.js';
 import { SpanObserver } from './span-observer.js';
 import { nameOf, type Wrapper } from './wrapper.js';
 
@@ -38,7 +38,11 @@ export function traceLoads(wrapper: Wrapper, options?: TraceOptions): () => void
   const observers =
     (wrapper as Observable | undefined)?.[OBSERVERS] ??
     refuse(wrapper, 'the first argument of traceLoads', 'made by swr() or helpersOf()');
-  const { name = nameOf(wrapper), tracer = trace.getTracer('swr-memo') } = readOptions(options, '');
+  const { name = nameOf(wrapper), tracer = trace.getTracer('swr-memo') } = checkArgument(
+    traceLoads,
+    readOptions,
+    options,
+  );
   const observer = new SpanObserver(tracer, name);
   observers.push(observer);
   return () => {

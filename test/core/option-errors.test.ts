@@ -1,10 +1,11 @@
 import { batched, swr, swrMethod, withSignal } from 'swr-memo';
 import { kvStore } from 'swr-memo/kv';
+import { instrument, traceLoads } from 'swr-memo/otel';
 import { redisStore } from 'swr-memo/redis';
 import { expect, test } from 'vitest';
 
 const fn = async () => 'v';
-const client = { duplicate: fn, evalsha: fn, status: 'wait', options: {} };
+const client = { duplicate: fn, evalsha: fn, status: 'ready', options: {} };
 
 function errorOf(action) {
   try {
@@ -55,6 +56,12 @@ test.each([
   ['the function of batched', () => batched(5)],
   ['an option of swrMethod', () => swrMethod({ timeout: 0 })],
   ['the function of withSignal', () => withSignal(5)],
+  ['an option of kvStore', () => kvStore(new Map(), { timeout: 'soon' })],
+  ['the backend of kvStore', () => kvStore(5)],
+  ['an option of redisStore', () => redisStore(client, { partitions: 0 })],
+  ['the client of redisStore', () => redisStore(5)],
+  ['an option of instrument', () => instrument(swr(fn), { meter: 5 })],
+  ['an option of traceLoads', () => traceLoads(swr(fn), { tracer: 5 })],
 ])("the stack of the error for %s begins at the user's line", (_, action) => {
   const error = errorOf(action);
   expect(error.stack).toContain(error.message);

@@ -1,7 +1,7 @@
 import type { Duration } from '../../api/options.js';
 import type { Store } from '../../api/store.js';
 import { type Weak, weakly } from '../../host/weakly.js';
-import { fields, optional, refuse, wholeNumberFrom } from '../../options/checks.js';
+import { checkArgument, fields, optional, refuse, wholeNumberFrom } from '../../options/checks.js';
 import { serializer, wholeDuration } from '../options.js';
 import type { Serializer } from '../serializer.js';
 import { adaptBackend } from './adapters.js';
@@ -80,8 +80,8 @@ const readOptions = fields({
  * const getUser = swr(fetchUser, { name: 'users', store, staleAfter: '1h', expireAfter: '7d' });
  */
 export function kvStore(kv: KeyValueStore, options?: KvStoreOptions): KvStore {
-  const backend = adaptBackend(kv);
-  const settings = readOptions(options, '');
+  const backend = checkArgument(kvStore, adaptBackend, kv);
+  const settings = checkArgument(kvStore, readOptions, options);
   const context = { ...settings, backend, queue: new OperationQueue(settings.timeout, settings.concurrency) };
   /** By the name's digest. */
   const namespaces = new Map<string, Namespace>();

@@ -1,6 +1,6 @@
 import type { Duration } from '../../api/options.js';
 import type { Store } from '../../api/store.js';
-import { fields, numberThat, optional, refuse } from '../../options/checks.js';
+import { checkArgument, fields, numberThat, optional, refuse } from '../../options/checks.js';
 import { serializer, wholeDuration } from '../options.js';
 import type { Serializer } from '../serializer.js';
 import { adaptClient } from './clients/adapt.js';
@@ -68,8 +68,8 @@ const readOptions = fields({
  * const getUser = swr(fetchUser, { name: 'users', store, staleAfter: '1m', expireAfter: '24h' });
  */
 export function redisStore(client: { duplicate(...args: never[]): unknown }, options?: RedisStoreOptions): RedisStore {
-  const adapted = adaptClient(client);
-  const settings = readOptions(options, '');
+  const adapted = checkArgument(redisStore, adaptClient, client);
+  const settings = checkArgument(redisStore, readOptions, options);
   const prefix = adapted.keyPrefix + settings.prefix;
   if (settings.partitions > 1 && prefix.includes('{')) {
     refuse(prefix, 'with partitions, the prefix', 'free of braces, which would put them all in one slot');
