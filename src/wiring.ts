@@ -13,8 +13,6 @@ import { TagIndex } from './entries/tags.js';
 import { Committer } from './flights/commit.js';
 import { Flights } from './flights/flights.js';
 import { Loader } from './flights/loader.js';
-import { SharedSource } from './flights/shared-source.js';
-import { SharedUpdates } from './flights/shared-updates.js';
 import { DirectSource, type Source } from './flights/source.js';
 import type { CallReader } from './keys/call.js';
 import { Keyer } from './keys/keyer.js';
@@ -29,6 +27,8 @@ import { EXTEND, type Extending, type Extensions } from './scheduling/extensions
 import { LoadCap } from './scheduling/load-cap.js';
 import { Progress } from './scheduling/progress.js';
 import { oneByOne, RefreshQueue } from './scheduling/refresh-queue.js';
+import { SharedSource } from './sharing/shared-source.js';
+import { SharedUpdates } from './sharing/shared-updates.js';
 import { Renewal } from './writes/renewal.js';
 import { VersionWatch } from './writes/version.js';
 import { Writes } from './writes/writes.js';

@@ -1,15 +1,15 @@
 import type { Change, ClaimRequest, Lease, StoreLink } from '../api/store.js';
 import { type Attempts, type LoadResult, timeoutOf } from '../attempts/retry.js';
+import type { Committer } from '../flights/commit.js';
+import { ABANDONED, type Flight } from '../flights/flight.js';
+import type { Flights } from '../flights/flights.js';
+import type { Source } from '../flights/source.js';
 import { markHandled } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
-import type { Committer } from './commit.js';
-import { ABANDONED, type Flight } from './flight.js';
-import type { Flights } from './flights.js';
 import { judgeRecord } from './judge-record.js';
 import type { SharedUpdates } from './shared-updates.js';
-import type { Source } from './source.js';
 
 /**
  * Answers a flight from the store, or runs the function under the store's lease. If the store fails, the load goes on

@@ -1,6 +1,6 @@
 import type { Key } from '../api/options.js';
+import type { Flight } from '../flights/flight.js';
 import type { Writes } from '../writes/writes.js';
-import type { Flight } from './flight.js';
 
 /**
  * Makes sure that an update through a store outdates this wrapper's old value, even if its own value is not kept.
