@@ -3,7 +3,7 @@ import type { Counts } from '../api/stats.js';
 import { timeoutOf } from '../attempts/retry.js';
 import type { Slot } from '../entries/slot.js';
 import type { Table } from '../entries/table.js';
-import { ABANDONED, type Flight, type Outcome } from '../flights/flight.js';
+import { ABANDONED, type Flight, mayServeJoiner, type Outcome } from '../flights/flight.js';
 import type { Flights } from '../flights/flights.js';
 import type { Loader } from '../flights/loader.js';
 import { host } from '../host/host.js';
@@ -32,7 +32,7 @@ export class Waits {
     this.counts.joined++;
     flight.addWaiters(1);
     return this.observed(flight, this.follow(flight)).then((outcome) => {
-      if (flight.mayServeJoiner(outcome, arrivedAt)) return outcome;
+      if (mayServeJoiner(outcome, arrivedAt)) return outcome;
       this.counts.joined--;
       const slot = this.table.findValue(call.key);
       return slot ? this.outcomeOf(slot, 'miss') : this.loadAgain(call, outcome, arrivedAt);
@@ -60,7 +60,7 @@ export class Waits {
       const timer = new Timer(fallBack, timeout, true);
       const finish = (outcome: Outcome): void => {
         timer.cancel();
-        const isForCaller = flight.mayServeJoiner(outcome, arrivedAt);
+        const isForCaller = mayServeJoiner(outcome, arrivedAt);
         if (isWaiting && !(isForCaller && outcome.ok)) fallBack();
         const isOwn = outcome.isForStarterOnly && flight.call === call;
         if (isWaiting) resolve(isForCaller || isOwn ? outcome : this.loadAgain(call, outcome, arrivedAt));

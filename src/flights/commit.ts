@@ -67,7 +67,8 @@ export class Committer {
     const { ok, result, change, fromStore, entry } = evaluation;
     const { key } = flight;
     const isLoaded = !flight.ended && change !== 'refused';
-    const isKept = isLoaded && this.store(flight, evaluation);
+    const outdatedAt = this.flights.tagLog.firstAfter(flight.since, entry?.tags);
+    const isKept = isLoaded && this.store(flight, evaluation, outdatedAt);
     if (ok) this.removals?.committed(key, result);
     const isStale =
       isKept && fromStore && flight.reason === 'miss' && this.table.statusOf(this.table.find(key)) === 'stale';
@@ -78,6 +79,7 @@ export class Committer {
       status: isStale ? 'stale' : 'miss',
       times,
       isForStarterOnly: !!change,
+      outdatedAt,
       fromStore,
     });
     // User code hears of it only now, when the table and the flights are consistent again.
@@ -86,16 +88,15 @@ export class Committer {
   }
 
   /** Returns whether the result is now the key's entry. */
-  private store(flight: Flight, { ok, fromStore, entry, gone }: Evaluation): boolean {
+  private store(flight: Flight, { ok, fromStore, entry, gone }: Evaluation, outdatedAt: number): boolean {
     const { table, backoff } = this;
     const { key } = flight;
-    flight.outdatedAt = this.flights.tagLog.firstAfter(flight.since, entry?.tags);
     if (ok && (flight.background || !fromStore)) backoff.succeeded();
     // Promise 2: a write wins over every older load.
     if (flight.fenced) return false;
     if (gone) table.remove(table.find(key));
     // Promise 4: a failure never replaces a good, unexpired value.
-    const mayStore = entry && flight.outdatedAt === Infinity && (ok || !table.findValue(key));
+    const mayStore = entry && outdatedAt === Infinity && (ok || !table.findValue(key));
     const isKept = !!mayStore && table.put(flight.call, entry);
     if (flight.background && !(ok && entry) && table.find(key)) backoff.failed(key);
     return isKept;

@@ -19,12 +19,24 @@ export interface Outcome {
   readonly times?: Times | undefined;
   /** The arguments changed, so it is only for the caller who started the load. */
   readonly isForStarterOnly?: boolean;
+  /** The number of the first invalidation since the load began that may apply to the result. */
+  readonly outdatedAt?: number;
   readonly fromStore?: boolean;
   readonly isAbandoned?: boolean;
 }
 
 /** The outcome of a flight that was given up. */
 export const ABANDONED: Outcome = { ok: false, result: undefined, status: 'miss', isAbandoned: true };
+
+export type Standing = 'current' | 'superseded' | 'fenced' | 'ended';
+
+/**
+ * Whether a caller who joined a flight may have its outcome. `arrivedAt` is the number of the latest tag invalidation
+ * when that caller came. A caller never gets a result that was invalidated before the call.
+ */
+export function mayServeJoiner({ isAbandoned, isForStarterOnly, outdatedAt }: Outcome, arrivedAt: number): boolean {
+  return !isAbandoned && !isForStarterOnly && arrivedAt < (outdatedAt ?? Infinity);
+}
 
 /** One load of one key, shared by everyone who waits for it. */
 export class Flight implements Load, ObservedLoad {
@@ -38,17 +50,11 @@ export class Flight implements Load, ObservedLoad {
   waiters: number;
   timer: Timer | undefined = undefined;
   abort: ((reason: unknown) => void) | undefined = undefined;
-  /** A write has come since it began, so its outcome is not stored. */
-  fenced = false;
-  /** A newer load of its key has fenced it. A store may not know of that, so its outcome is not shared either. */
-  isSuperseded = false;
+  standing: Standing = 'current';
   /** The number of the latest tag invalidation when the flight began. */
   since = 0;
-  /** The number of the first later invalidation that may apply to its outcome. This is known only when it ends. */
-  outdatedAt = Infinity;
   permit: Permit | undefined = undefined;
   attempts = 0;
-  ended = false;
 
   constructor(call: Call, reason: Reason, waiters: number) {
     this.key = call.key;
@@ -61,6 +67,14 @@ export class Flight implements Load, ObservedLoad {
     });
   }
 
+  get ended(): boolean {
+    return this.standing === 'ended';
+  }
+
+  get fenced(): boolean {
+    return this.standing !== 'current';
+  }
+
   get args(): unknown[] {
     return this.call.args;
   }
@@ -69,13 +83,5 @@ export class Flight implements Load, ObservedLoad {
     this.waiters += count;
     this.timer?.hold(this.waiters > 0);
     this.permit?.waitersChanged();
-  }
-
-  /**
-   * Whether a caller who joined the flight may have its outcome. `arrivedAt` is the number of the latest tag
-   * invalidation when that caller came. A caller never gets a result that was invalidated before the call.
-   */
-  mayServeJoiner(outcome: Outcome, arrivedAt: number): boolean {
-    return !outcome.isAbandoned && !outcome.isForStarterOnly && arrivedAt < this.outdatedAt;
   }
 }

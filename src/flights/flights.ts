@@ -23,8 +23,8 @@ export class Flights {
   add(flight: Flight): void {
     if (!flight.fenced) {
       const older = this.current(flight.key);
-      if (older) older.isSuperseded = true;
       this.fence(older);
+      if (older) older.standing = 'superseded';
       this.byKey ??= new Map();
       this.byKey.set(flight.key, flight);
     }
@@ -37,7 +37,7 @@ export class Flights {
   end(flight: Flight, outcome: Outcome): void {
     if (flight.ended) return;
     this.fence(flight);
-    flight.ended = true;
+    flight.standing = 'ended';
     flight.timer?.cancel();
     if (flight.background) this.refreshes?.delete(flight);
     if (!--this.count) this.tagLog.clear();
@@ -59,7 +59,7 @@ export class Flights {
   /** Takes away the flight's right to store, and to take new callers. */
   fence(flight: Flight | undefined): void {
     if (!flight || flight.fenced) return;
-    flight.fenced = true;
+    flight.standing = 'fenced';
     // V8 rebuilds a Map when a delete empties it. Making a new one later is quicker.
     if (this.byKey?.size === 1) this.byKey = undefined;
     else this.byKey?.delete(flight.key);

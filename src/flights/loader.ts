@@ -28,7 +28,7 @@ export class Loader {
   /** Starts a load for one caller, beside the key's flight if there is one. Only that flight may then be stored. */
   startBeside(call: Call): Flight {
     const flight = new Flight(call, 'miss', 1);
-    flight.fenced = !!this.flights.current(call.key);
+    if (this.flights.current(call.key)) flight.standing = 'fenced';
     return this.launch(flight);
   }
 

@@ -85,7 +85,7 @@ export class SharedSource implements Source {
     const record = result.ok && evaluation.entry ? { ...evaluation.entry, followsOptions: true } : undefined;
     const outdates = !!record || evaluation.gone;
     try {
-      if (flight.isSuperseded || !outdates) lease?.release();
+      if (flight.standing === 'superseded' || !outdates) lease?.release();
       // The store has the last word, since it knows of writes that this process has yet to hear of.
       else if (lease && !(await this.track(lease.commit(record)))) this.flights.fence(flight);
     } catch (error) {
