@@ -5,12 +5,12 @@ import { entryOf } from './calls/entry-view.js';
 import { type NewEntry, newEntryOf, timesOf } from './entries/new-entry.js';
 import { ignore } from './host/promises.js';
 import { MAX_DELAY, Timer } from './host/timer.js';
-import type { Call } from './keys/call.js';
+import type { Call, CallReader } from './keys/call.js';
 import { refuse, strings } from './options/checks.js';
 import { readSetOptions, type Settings } from './options/settings.js';
 import type { Parts } from './wiring.js';
 
-/** What the helpers do, apart from those that are calls. A method that returns a promise may also throw. */
+/** What the helpers do, apart from `withStatus`. A method that returns a promise may also throw. */
 export class Cache {
   constructor(
     private readonly settings: Settings,
@@ -26,16 +26,26 @@ export class Cache {
   }
 
   invalidateTag(tags: unknown[]): Promise<void> {
-    return this.write({ type: 'invalidateTag', tags: strings(tags, 'tags') });
+    return this.write({ type: 'invalidateTag', tags: this.checked(() => strings(tags, 'tags')) });
   }
 
   clear(): Promise<void> {
     return this.write({ type: 'clear' });
   }
 
+  update(args: unknown[], self: unknown): Promise<unknown> {
+    const { table, calls } = this.parts;
+    if (!table.isClosed) return calls.update(this.callOf('update', args, this.parts.reader, self));
+    // A closed wrapper stores nothing, but other processes still hold the old value.
+    const told = this.settings.store && this.invalidate(args).catch(ignore);
+    return calls.bypass(args, self, false).finally(() => told);
+  }
+
   set([args, value, options]: unknown[]): Promise<void> {
-    if (!Array.isArray(args)) refuse(args, 'the first argument of set', 'the array of arguments');
-    const call = this.parts.reader.callOf([...args]);
+    const list = this.checked(() =>
+      Array.isArray(args) ? [...args] : refuse(args, 'the first argument of set', 'the array of arguments'),
+    );
+    const call = this.checked(() => this.parts.reader.callOf(list));
     const record = this.entryToSet(call, value, options);
     const shared = this.write({ type: 'set', key: call.key, record }, call);
     const { table, warnings, removals } = this.parts;
@@ -66,9 +76,10 @@ export class Cache {
   }
 
   stats(): Stats {
-    const { table, counts, flights, queue, attempts } = this.parts;
+    const { table, counts, flights, queue, attempts, backoff } = this.parts;
     const { waiting } = attempts;
-    return { entries: table.size, ...counts, active: flights.count - waiting, queued: queue.size + waiting };
+    const loads = { active: flights.count - waiting, queued: queue.size + waiting };
+    return { entries: table.size, ...counts, ...loads, failing: backoff.failing };
   }
 
   /** What `console.log` shows. It holds no key and no value, since logs are often kept and shared. */
@@ -109,8 +120,24 @@ export class Cache {
     if (this.settings.store) await removals?.finish();
   }
 
+  /** Reads a helper's input. `onError` hears of a refusal too. */
+  private checked<Input>(read: () => Input): Input {
+    try {
+      return read();
+    } catch (error) {
+      this.parts.hooks.refused(error);
+      throw error;
+    }
+  }
+
+  private callOf(helper: string, args: unknown[], reader: CallReader, self?: unknown): Call {
+    const call = this.checked(() => reader.callOf(args, self));
+    this.parts.callbacks.helped(helper, call);
+    return call;
+  }
+
   private writeKey(type: 'invalidate' | 'markStale', args: unknown[]): Promise<void> {
-    const call = this.parts.keyer.callOf(args);
+    const call = this.callOf(type, args, this.parts.keyer);
     return this.write({ type, key: call.key }, call);
   }
 
@@ -120,7 +147,7 @@ export class Cache {
   }
 
   private entryToSet(call: Call, value: unknown, options: unknown): NewEntry {
-    const { staleAfter, expireAfter } = readSetOptions(options, '');
+    const { staleAfter, expireAfter } = this.checked(() => readSetOptions(options, ''));
     try {
       const times = timesOf(this.settings, true, value, call, staleAfter, expireAfter);
       const followsOptions = staleAfter === undefined && expireAfter === undefined;

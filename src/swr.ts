@@ -63,7 +63,7 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
     wrapper[name] = function helper(this: typeof wrapper | undefined, ...args: unknown[]) {
       // In `wrapper.update()`, `this` is the wrapper. That is not forwarded to the function.
       const self = this?.close === close ? undefined : this;
-      return safely(() => (name === 'update' ? calls.update(args, self) : calls.answer(args, self, true)));
+      return safely(() => (name === 'update' ? cache.update(args, self) : calls.answer(args, self, true)));
     };
   }
   const { close } = wrapper;

@@ -4,6 +4,7 @@ import type { Task } from './attempts/attempt.js';
 import { type Gate, OPEN_GATE } from './attempts/gate.js';
 import { Attempts } from './attempts/retry.js';
 import type { LoadFunction } from './attempts/signal.js';
+import { Timeouts } from './attempts/timeouts.js';
 import { Calls } from './calls/calls.js';
 import { Replies } from './calls/replies.js';
 import { Waits } from './calls/waits.js';
@@ -14,12 +15,15 @@ import { Committer } from './flights/commit.js';
 import { Flights } from './flights/flights.js';
 import { Loader } from './flights/loader.js';
 import { DirectSource, type Source } from './flights/source.js';
+import { Updates } from './flights/updates.js';
 import type { CallReader } from './keys/call.js';
 import { Keyer } from './keys/keyer.js';
 import { KeyMemo } from './keys/memo.js';
 import type { Settings } from './options/settings.js';
+import { CallbackChecks } from './reports/callback-checks.js';
 import { createCounts } from './reports/counts.js';
 import { Hooks } from './reports/hooks.js';
+import { watchLifetimes } from './reports/lifetime-checks.js';
 import { Removals } from './reports/removals.js';
 import { Warnings, watchKey } from './reports/warnings.js';
 import { Backoff } from './scheduling/backoff.js';
@@ -28,7 +32,6 @@ import { LoadCap } from './scheduling/load-cap.js';
 import { Progress } from './scheduling/progress.js';
 import { oneByOne, RefreshQueue } from './scheduling/refresh-queue.js';
 import { SharedSource } from './sharing/shared-source.js';
-import { SharedUpdates } from './sharing/shared-updates.js';
 import { Renewal } from './writes/renewal.js';
 import { VersionWatch } from './writes/version.js';
 import { Writes } from './writes/writes.js';
@@ -41,10 +44,12 @@ export interface Parts {
   /** Like `keyer`, but the call also counts as a use of its key, for `version`. */
   readonly reader: CallReader;
   readonly warnings: Warnings;
+  readonly callbacks: CallbackChecks;
   readonly removals: Removals | undefined;
   readonly table: Table;
   readonly progress: Progress;
   readonly queue: RefreshQueue;
+  readonly backoff: Backoff;
   readonly flights: Flights;
   readonly attempts: Attempts;
   readonly source: Source;
@@ -58,6 +63,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const { concurrency, maxLoads, store, version } = settings;
   const counts = createCounts();
   const hooks = new Hooks(settings.name ?? fn.name, settings, counts);
+  watchLifetimes(settings, hooks);
 
   const table = new Table(settings, counts);
   table.attach(new Sweeper(settings, table));
@@ -76,35 +82,54 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const { keyer, grouping, gate, adaptLink } =
     fn[EXTEND]?.(defaults, { hasKey: !!settings.key, hasStore: !!store, warn: hooks.warn.bind(hooks) }) ?? defaults;
 
+  const callbacks = new CallbackChecks(fn.length, keyer, table, hooks);
+
   const progress = new Progress();
   const createLimit = () => (typeof concurrency === 'number' ? pLimit(concurrency) : concurrency);
   const queue = table.attach(new RefreshQueue(createLimit, grouping, hooks, progress, warnings));
   const backoff = table.attach(new Backoff(settings.backoff));
 
   const flights = new Flights(progress);
-  const writes = new Writes(table, flights, backoff, queue, tags);
-  const attempts = new Attempts(fn, gate, settings, counts, hooks, removals);
-  const committer = new Committer(settings, counts, hooks, table, flights, backoff, warnings, removals);
+  const updates = new Updates(table, flights);
+  const timeouts = new Timeouts(settings.timeout);
+  const writes = new Writes(table, flights, updates, backoff, queue, tags);
+  const attempts = new Attempts(fn, gate, settings, timeouts, counts, hooks, removals);
+  const committer = new Committer(settings, counts, hooks, table, flights, updates, backoff, warnings, removals);
   const link = store?.open(settings.name as string, {
     versionCheck: version && (async () => watch?.latestCheck),
     apply: (change) => (renewal && change.type === 'version' ? renewal.renewEntries() : writes.apply(change)),
     doubt: () => writes.doubt(),
     dropDoubted: (isSuspect) => writes.dropDoubted(isSuspect),
+    closing: () => shared?.giveUpUpdates(),
     report: (error) => hooks.storeFailed(error),
   });
-  const source: Source = link
-    ? new SharedSource(adaptLink(link), settings, hooks, flights, attempts, committer, new SharedUpdates(writes))
-    : new DirectSource(attempts, committer);
-  const loader = new Loader(hooks, table, flights, backoff, queue, source);
+  const shared: SharedSource | undefined =
+    link && new SharedSource(adaptLink(link), settings, timeouts, hooks, flights, updates, attempts, committer);
+  const source: Source = shared ?? new DirectSource(attempts, committer);
+  const loader = new Loader(hooks, table, flights, updates, timeouts, backoff, queue, source);
 
   const renewal: Renewal | undefined =
     version && table.attach(new Renewal(version.keepUsedWithin, keyer, hooks, table, writes, loader));
-  const watch: VersionWatch | undefined = renewal && new VersionWatch(settings, hooks, keyer, renewal, source);
+  const watch: VersionWatch | undefined =
+    renewal && new VersionWatch(settings, timeouts, hooks, keyer, renewal, source);
 
   const reader = watch ?? keyer;
-  const waits = new Waits(settings, counts, table, flights, loader, warnings, hooks.observers);
+  const waits = new Waits(timeouts, counts, table, flights, loader, warnings, hooks.observers);
   const replies = new Replies(settings, table, hooks.observers);
-  const calls = new Calls(fn, settings, counts, reader, table, loader, waits, replies, hooks, warnings, removals);
+  const calls = new Calls(
+    fn,
+    settings,
+    counts,
+    reader,
+    table,
+    loader,
+    waits,
+    replies,
+    hooks,
+    warnings,
+    callbacks,
+    removals,
+  );
 
   return {
     counts,
@@ -112,10 +137,12 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     keyer,
     reader,
     warnings,
+    callbacks,
     removals,
     table,
     progress,
     queue,
+    backoff,
     flights,
     attempts,
     source,

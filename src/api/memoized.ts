@@ -13,7 +13,10 @@ export type SetOptions = {
  * the store, if there is one, has the change too, and rejects if the store cannot be reached.
  */
 export interface Helpers<Args extends unknown[], Value, Given = Value> {
-  /** Starts a new load now and resolves with its value. If it fails it rejects, and a good value stays. */
+  /**
+   * Starts a new load now and resolves with its value. From then on, no value from before the call is served. If the
+   * load fails it rejects, and a good value stays.
+   */
   update(...args: Args): Promise<Value>;
   /** Removes the entry. A load that is running answers its callers and is not stored. */
   invalidate(...args: Args): Promise<void>;

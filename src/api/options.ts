@@ -158,7 +158,7 @@ export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
   softTimeout?: Duration | undefined;
   /**
    * The limit for one attempt, which then fails with `TimeoutError`.
-   * @default none; '30s' for background refreshes and version checks
+   * @default none; in the background, '30s' or twice the longest successful attempt, whichever is more
    */
   timeout?: Duration | undefined;
   /**

@@ -14,7 +14,7 @@ export interface StoreRecord extends Times {
 
 /** A write, made in this process or heard of from another. */
 export type Change =
-  /** `fence` keeps the key's running loads from being stored, and leaves its entry alone. */
+  /** `fence` says that an `update` has begun. It supersedes the key's running loads, and leaves its entry alone. */
   | { type: 'invalidate' | 'markStale' | 'fence'; key: Key }
   /** Other processes hear of it as `invalidate`. */
   | { type: 'set'; key: Key; record: StoreRecord }
@@ -52,6 +52,11 @@ export interface Lease {
   commit(record: StoreRecord | undefined): Promise<boolean>;
   /** Gives the lease up and leaves the shared record alone. */
   release(): void;
+  /**
+   * True if the commit of an `update` leaves no older record even when it resolves with false, and tells the other
+   * wrappers. Without it, the wrapper invalidates the key after such a refusal.
+   */
+  readonly removesOlder?: boolean | undefined;
 }
 
 /** One wrapper's connection to a store. No method may wait without bound for the store itself. */
@@ -86,6 +91,8 @@ export interface StoreListener {
   doubt?(): void;
   /** Removes those of the entries in doubt that the store knows may have been invalidated. */
   dropDoubted?(isSuspect: (entry: HeldEntry) => boolean): void;
+  /** The store is about to close. The wrapper makes its last writes before this returns. */
+  closing?(): void;
   report: Report;
 }
 

@@ -10,15 +10,15 @@ import { attempt, type Task } from './attempt.js';
 import type { Gate, Permit } from './gate.js';
 import type { LoadFunction } from './signal.js';
 import { TimeoutError } from './timeout-error.js';
+import type { Timeouts } from './timeouts.js';
 
-const BACKGROUND_TIMEOUT = 30_000;
 const MAX_DEFAULT_DELAY = 30_000;
 
 /** What the attempts need to know of their flight. */
 export interface Load extends Task, Subject {
   readonly call: Call;
   readonly background: boolean;
-  readonly fenced: boolean;
+  readonly mayStore: boolean;
   readonly ended: boolean;
   readonly outcome: Promise<unknown>;
   /** How often the function has been run. */
@@ -47,10 +47,6 @@ interface Run {
   retry?: () => void;
 }
 
-export function timeoutOf({ timeout }: Settings, background: boolean): number {
-  return timeout ?? (background ? BACKGROUND_TIMEOUT : Infinity);
-}
-
 /**
  * Runs the function for a load, as often as `retry` allows. The steps are `enter`, `start` and `finish`, which may lead
  * back to `enter`. They are joined by callbacks, for the reason given at `attempt`.
@@ -64,6 +60,7 @@ export class Attempts implements CopyPolicy {
     private readonly fn: LoadFunction,
     private readonly gate: Gate,
     private readonly settings: Settings,
+    private readonly timeouts: Timeouts,
     private readonly counts: Counts,
     private readonly hooks: Hooks,
     private readonly removals: Removals | undefined,
@@ -99,9 +96,11 @@ export class Attempts implements CopyPolicy {
       if (load.background) counts.refreshes++;
     }
     if (run.retries < this.settings.retry.count) run.retry = host.bindContext(() => load.ended || this.enter(run));
-    const timeout = timeoutOf(this.settings, load.background);
+    const timeout = this.timeouts.of(load.background);
+    const startedAt = Date.now();
     const onLate = removals && ((value: unknown) => removals.dropped(load.key, value));
     attempt({ fn, self: load.call.self, args, timeout, name, onLate }, load, (ok, result, isAborted) => {
+      if (ok) this.timeouts.succeeded(Date.now() - startedAt);
       permit.release(result);
       this.finish(run, { ok, result, change: watch.end(isAborted) });
     });
@@ -112,7 +111,7 @@ export class Attempts implements CopyPolicy {
   private finish(run: Run, last: LoadResult): void {
     const { load } = run;
     const { ok, result, change } = last;
-    const isWanted = !load.ended && (load.waiters > 0 || !load.fenced);
+    const isWanted = !load.ended && (load.waiters > 0 || load.mayStore);
     const mayGoOn = isWanted && (!change || run.watch.mayRun());
     const pause = mayGoOn && !ok ? this.pauseAfter(load, run.retries + 1, result) : undefined;
     if (pause !== undefined) {
@@ -126,7 +125,7 @@ export class Attempts implements CopyPolicy {
   }
 
   private wait({ load, settle }: Run, permit: Permit): void {
-    const timeout = timeoutOf(this.settings, load.background);
+    const timeout = this.timeouts.of(load.background);
     const abort = (reason: unknown): void => {
       this.stopWaiting(load);
       permit.release();

@@ -7,6 +7,7 @@ import type { Loader } from '../flights/loader.js';
 import { markHandled } from '../host/promises.js';
 import type { Call, CallReader } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
+import type { CallbackChecks } from '../reports/callback-checks.js';
 import type { Hooks } from '../reports/hooks.js';
 import type { Removals } from '../reports/removals.js';
 import type { Warnings } from '../reports/warnings.js';
@@ -26,6 +27,7 @@ export class Calls {
     private readonly replies: Replies,
     private readonly hooks: Hooks,
     private readonly warnings: Warnings,
+    private readonly callbacks: CallbackChecks,
     private readonly removals: Removals | undefined,
   ) {}
 
@@ -42,10 +44,9 @@ export class Calls {
     return this.replies.fromEntry(slot, status, withStatus);
   }
 
-  /** The new flight fences the key's running one. */
-  update(args: unknown[], self: unknown): Promise<unknown> {
-    if (this.table.isClosed) return this.bypass(args, self, false);
-    return this.replies.fromOutcome(this.loader.start(this.reader.callOf(args, self), 'update').outcome, false);
+  /** `Updates` has the rule for what follows. */
+  update(call: Call): Promise<unknown> {
+    return this.replies.fromOutcome(this.loader.start(call, 'update').outcome, false);
   }
 
   private answerCall(call: Call, withStatus: boolean): Promise<unknown> {
@@ -78,6 +79,7 @@ export class Calls {
     this.counts.misses++;
     if (slot) this.table.expireForReload(slot);
     this.warnings.missed(call);
+    this.callbacks.missed(call);
     this.hooks.called(call, 'miss');
     const loaded = this.waits.forLoad(call);
     // Only a store can end a load with a stale value. Without one, the further step would add a tenth to a miss.
@@ -113,10 +115,11 @@ export class Calls {
 
   private refreshLater(call: Call): void {
     if (this.settings.background) this.loader.refreshLater(call);
+    else this.loader.retryLater(call);
   }
 
   /** A closed wrapper calls its function directly. */
-  private bypass(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
+  bypass(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
     const { removals } = this;
     const call = removals && this.reader.callOf(args);
     const outcome = Promise.resolve(this.fn.apply(self, args)).then<Outcome, Outcome>(

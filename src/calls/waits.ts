@@ -1,6 +1,6 @@
 import type { Observer } from '../api/observer.js';
 import type { Counts } from '../api/stats.js';
-import { timeoutOf } from '../attempts/retry.js';
+import type { Timeouts } from '../attempts/timeouts.js';
 import type { Slot } from '../entries/slot.js';
 import type { Table } from '../entries/table.js';
 import { ABANDONED, type Flight, mayServeJoiner, type Outcome } from '../flights/flight.js';
@@ -9,13 +9,12 @@ import type { Loader } from '../flights/loader.js';
 import { host } from '../host/host.js';
 import { Timer } from '../host/timer.js';
 import type { Call } from '../keys/call.js';
-import type { Settings } from '../options/settings.js';
 import type { Warnings } from '../reports/warnings.js';
 
 /** Decides what a caller gets who has to wait for a load. Its promises never reject. */
 export class Waits {
   constructor(
-    private readonly settings: Settings,
+    private readonly timeouts: Timeouts,
     private readonly counts: Counts,
     private readonly table: Table,
     private readonly flights: Flights,
@@ -29,6 +28,7 @@ export class Waits {
     const flight = this.flights.current(call.key);
     if (!flight) return this.loader.start(call, 'miss').outcome;
     this.warnings.shared(call);
+    if (this.timeouts.isOutlastedBy(flight)) this.warnings.hung(flight);
     this.counts.joined++;
     flight.addWaiters(1);
     return this.observed(flight, this.follow(flight)).then((outcome) => {
@@ -84,7 +84,7 @@ export class Waits {
   }
 
   private follow(flight: Flight): Promise<Outcome> {
-    return host.follow(flight.outcome, timeoutOf(this.settings, true), (isDead) => {
+    return host.follow(flight.outcome, this.timeouts.of(true), (isDead) => {
       if (isDead) this.flights.abandon(flight);
       // A flight that is silent may only be slow. It then still answers the request that started it.
       else this.flights.fence(flight);

@@ -37,6 +37,8 @@ export function timesOf(
   return { storedAt, staleAt, expiresAt };
 }
 
+export const asStale = (entry: NewEntry): NewEntry => ({ ...entry, staleAt: entry.storedAt });
+
 /** Throws if `clone`, `tags` or `sizeOf` does, or returns nonsense. */
 export function newEntryOf(settings: Settings, ok: boolean, result: unknown, call: Call, times: Times): NewEntry {
   // An error keeps its stack frames alive until `stack` has been read. The frames hold the caller's arguments and async

@@ -1,7 +1,7 @@
 import type { Times } from '../api/entry.js';
 import type { Counts } from '../api/stats.js';
 import type { LoadResult } from '../attempts/retry.js';
-import { type NewEntry, newEntryOf, timesOf } from '../entries/new-entry.js';
+import { asStale, type NewEntry, newEntryOf, timesOf } from '../entries/new-entry.js';
 import type { Table } from '../entries/table.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
@@ -10,6 +10,7 @@ import type { Warnings } from '../reports/warnings.js';
 import type { Backoff } from '../scheduling/backoff.js';
 import type { Flight } from './flight.js';
 import type { Flights } from './flights.js';
+import type { Updates } from './updates.js';
 
 /** A load's result, with what the user's options make of it. */
 export interface Evaluation extends LoadResult {
@@ -19,6 +20,8 @@ export interface Evaluation extends LoadResult {
   entry: NewEntry | undefined;
   /** `staleIfError` says that the error removes the old value. */
   gone: boolean;
+  /** The store knows of a write that has overtaken the load. */
+  isRefused: boolean;
 }
 
 /** The last stage of a load. It decides whether the result is stored, and answers the callers. */
@@ -29,6 +32,7 @@ export class Committer {
     private readonly hooks: Hooks,
     private readonly table: Table,
     private readonly flights: Flights,
+    private readonly updates: Updates,
     private readonly backoff: Backoff,
     private readonly warnings: Warnings,
     private readonly removals: Removals | undefined,
@@ -43,7 +47,15 @@ export class Committer {
   evaluate(flight: Flight, { ok, result, change }: LoadResult, times?: Times): Evaluation {
     const settings = this.settings;
     const { staleIfError } = settings;
-    const evaluation: Evaluation = { ok, result, change, fromStore: !!times, entry: undefined, gone: false };
+    const evaluation: Evaluation = {
+      ok,
+      result,
+      change,
+      fromStore: !!times,
+      entry: undefined,
+      gone: false,
+      isRefused: false,
+    };
     if (ok) this.removals?.loaded(flight.key, result);
     if (flight.ended || change) return evaluation;
     const { call } = flight;
@@ -68,38 +80,56 @@ export class Committer {
     const { key } = flight;
     const isLoaded = !flight.ended && change !== 'refused';
     const outdatedAt = this.flights.tagLog.firstAfter(flight.since, entry?.tags);
-    const isKept = isLoaded && this.store(flight, evaluation, outdatedAt);
+    const kept = isLoaded && flight.mayStore ? this.store(flight, evaluation, outdatedAt < Infinity) : undefined;
+    if (flight.reason === 'update') this.updates.ended(flight, ok || evaluation.gone);
+    const failingFor = isLoaded ? this.noteHealth(flight, evaluation) : 0;
     if (ok) this.removals?.committed(key, result);
     const isStale =
-      isKept && fromStore && flight.reason === 'miss' && this.table.statusOf(this.table.find(key)) === 'stale';
-    const times = isKept ? entry : undefined;
+      kept && fromStore && flight.reason === 'miss' && this.table.statusOf(this.table.find(key)) === 'stale';
     this.flights.end(flight, {
       ok,
       result,
       status: isStale ? 'stale' : 'miss',
-      times,
+      times: kept,
       isForStarterOnly: !!change,
       outdatedAt,
       fromStore,
     });
     // User code hears of it only now, when the table and the flights are consistent again.
-    if (isLoaded) this.report(flight, evaluation, isKept);
+    if (isLoaded) this.report(flight, evaluation, !!kept);
     else if (change === 'refused' && flight.background) this.warnings.keyChanged(flight.call, change);
+    if (!ok) this.hooks.keepsFailing('refreshes', failingFor, result);
   }
 
-  /** Returns whether the result is now the key's entry. */
-  private store(flight: Flight, { ok, fromStore, entry, gone }: Evaluation, outdatedAt: number): boolean {
-    const { table, backoff } = this;
+  /** Returns the key's new entry, if the result is kept. Promise 2: the flight must not be fenced. */
+  private store(flight: Flight, evaluation: Evaluation, hasOutdatedTag: boolean): NewEntry | undefined {
+    const { table } = this;
     const { key } = flight;
-    if (ok && (flight.background || !fromStore)) backoff.succeeded();
-    // Promise 2: a write wins over every older load.
-    if (flight.fenced) return false;
-    if (gone) table.remove(table.find(key));
+    const { ok, fromStore, entry, gone } = evaluation;
+    const isVoid = evaluation.isRefused || hasOutdatedTag;
+    // A write that voids the new value voids the older one too. Keeping that would serve it for as long as such writes
+    // keep coming.
+    const outdatesEntry = gone || (ok && !!entry && isVoid);
+    if (outdatesEntry) {
+      this.flights.fenceOlder(flight);
+      table.remove(table.find(key));
+    }
     // Promise 4: a failure never replaces a good, unexpired value.
-    const mayStore = entry && outdatedAt === Infinity && (ok || !table.findValue(key));
-    const isKept = !!mayStore && table.put(flight.call, entry);
-    if (flight.background && !(ok && entry) && table.find(key)) backoff.failed(key);
-    return isKept;
+    if (!entry || isVoid || (!ok && table.findValue(key))) return undefined;
+
+    const isSuperseded = flight.standing === 'superseded';
+    if (isSuperseded && !(ok && (flight.reason === 'update' || table.find(key)))) return undefined;
+    const stored = isSuperseded ? asStale(entry) : entry;
+    this.flights.fenceOlder(flight);
+    if (!fromStore) this.updates.overtake(key, flight.number);
+    return table.put(flight.call, stored) ? stored : undefined;
+  }
+
+  /** Tells `Backoff` how the load went. Returns for how long the key's refreshes have been failing. */
+  private noteHealth({ key, background, mayStore }: Flight, { ok, fromStore, entry }: Evaluation): number {
+    if (ok && (background || !fromStore)) this.backoff.succeeded();
+    const hasFailed = background && mayStore && !(ok && entry);
+    return hasFailed && this.table.find(key) ? this.backoff.failed(key) : 0;
   }
 
   private report(flight: Flight, { ok, result, change, fromStore, entry }: Evaluation, isKept: boolean): void {

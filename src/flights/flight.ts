@@ -28,6 +28,20 @@ export interface Outcome {
 /** The outcome of a flight that was given up. */
 export const ABANDONED: Outcome = { ok: false, result: undefined, status: 'miss', isAbandoned: true };
 
+/**
+ * What a flight may still do. It only ever moves down this list, and only `Flights` moves it.
+ *
+ * | Standing   | Takes new callers | Its result is      | Reached by                                                  |
+ * | ---------- | ----------------- | ------------------ | ----------------------------------------------------------- |
+ * | current    | yes               | stored             | starting                                                    |
+ * | superseded | no                | stored as stale    | a newer load, `markStale` or a new version                  |
+ * | fenced     | no                | never stored       | `invalidate`, `invalidateTag`, `clear`, `set`, or a newer   |
+ * |            |                   |                    | load that has been stored                                   |
+ * | ended      | no                | with its callers   | finishing, or being abandoned                               |
+ *
+ * A write that supersedes says only that something newer may exist. The older load still brings a value that is newer
+ * than the entry. If it were fenced instead, writes that come faster than a load ends would let nothing be stored.
+ */
 export type Standing = 'current' | 'superseded' | 'fenced' | 'ended';
 
 /**
@@ -51,6 +65,9 @@ export class Flight implements Load, ObservedLoad {
   timer: Timer | undefined = undefined;
   abort: ((reason: unknown) => void) | undefined = undefined;
   standing: Standing = 'current';
+  /** A flight that began later has a higher number. */
+  number = 0;
+  readonly startedAt = Date.now();
   /** The number of the latest tag invalidation when the flight began. */
   since = 0;
   permit: Permit | undefined = undefined;
@@ -71,8 +88,8 @@ export class Flight implements Load, ObservedLoad {
     return this.standing === 'ended';
   }
 
-  get fenced(): boolean {
-    return this.standing !== 'current';
+  get mayStore(): boolean {
+    return this.standing === 'current' || this.standing === 'superseded';
   }
 
   get args(): unknown[] {

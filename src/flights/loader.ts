@@ -1,4 +1,5 @@
 import type { Key } from '../api/options.js';
+import type { Timeouts } from '../attempts/timeouts.js';
 import type { Table } from '../entries/table.js';
 import { host } from '../host/host.js';
 import type { Call } from '../keys/call.js';
@@ -8,6 +9,7 @@ import type { RefreshQueue } from '../scheduling/refresh-queue.js';
 import { Flight, type Reason } from './flight.js';
 import type { Flights } from './flights.js';
 import type { Source } from './source.js';
+import type { Updates } from './updates.js';
 
 /** Starts flights. A flight that a caller waits for starts at once, and the others wait for a slot of `concurrency`. */
 export class Loader {
@@ -15,6 +17,8 @@ export class Loader {
     private readonly hooks: Hooks,
     private readonly table: Table,
     private readonly flights: Flights,
+    private readonly updates: Updates,
+    private readonly timeouts: Timeouts,
     private readonly backoff: Backoff,
     private readonly queue: RefreshQueue,
     private readonly source: Source,
@@ -22,19 +26,21 @@ export class Loader {
 
   /** Promise 5: this flight does not wait for `concurrency`. It replaces the key's queued refresh, if there is one. */
   start(call: Call, reason: Reason, waiters = 1): Flight {
-    return this.launch(new Flight(call, reason, waiters));
+    const flight = new Flight(call, reason, waiters);
+    this.flights.add(flight);
+    return this.launch(flight);
   }
 
   /** Starts a load for one caller, beside the key's flight if there is one. Only that flight may then be stored. */
   startBeside(call: Call): Flight {
     const flight = new Flight(call, 'miss', 1);
-    if (this.flights.current(call.key)) flight.standing = 'fenced';
+    this.flights.addBeside(flight);
     return this.launch(flight);
   }
 
   /** Whether the key has a refresh that is queued, or a load that is running and not past its deadline. */
   hasRefresh(key: Key): boolean {
-    const flight = this.flights.current(key);
+    const flight = this.promising(key);
     return flight ? !flight.timer?.isDue() : this.queue.has(key);
   }
 
@@ -49,7 +55,7 @@ export class Loader {
    */
   refreshLater(call: Call, onDropped?: () => void): Promise<unknown> | undefined {
     const { key } = call;
-    if (this.flights.current(key) || this.queue.has(key)) return undefined;
+    if (this.promising(key) || this.queue.has(key)) return undefined;
     // Promise 7: only a key with an entry has a queued refresh. The entry may have gone since the caller saw it.
     if (!this.table.find(key) || !this.backoff.admits(key)) return undefined;
     const isStale = (): boolean => this.table.statusOf(this.table.find(key)) === 'stale';
@@ -61,12 +67,17 @@ export class Loader {
     });
   }
 
+  /** Queues a refresh only if the key's last one has failed. */
+  retryLater(call: Call): void {
+    if (this.backoff.isFailing(call.key)) this.refreshLater(call);
+  }
+
   /**
    * Starts the key's refresh at once or joins it, for a caller who waits. Returns `undefined` while the key is backing
    * off.
    */
   refreshNow(call: Call): Flight | undefined {
-    const running = this.flights.current(call.key);
+    const running = this.promising(call.key);
     if (running ? this.backoff.isPaused(call.key) : !this.backoff.admits(call.key)) return undefined;
     running?.addWaiters(1);
     const flight = running ?? this.start(call, 'refresh');
@@ -74,13 +85,32 @@ export class Loader {
     return flight;
   }
 
+  /** The key's current flight, unless it seems to have hung. Such a flight must not hold up the key's refreshes. */
+  private promising(key: Key): Flight | undefined {
+    const flight = this.flights.current(key);
+    return flight && !this.timeouts.isOutlastedBy(flight) ? flight : undefined;
+  }
+
   private launch(flight: Flight): Flight {
-    this.flights.add(flight);
-    this.queue.removed(flight.key);
-    let load = (): void => this.source.load(flight);
-    for (const observer of this.hooks.observers) load = observer.load.bind(observer, flight, load);
-    load();
+    try {
+      if (flight.reason === 'update') this.updates.started(flight);
+      this.queue.removed(flight.key);
+      let load = (): void => this.source.load(flight);
+      for (const observer of this.hooks.observers) load = observer.load.bind(observer, flight, load);
+      load();
+    } catch (error) {
+      // The stack has overflowed, as it does when a function calls its own wrapper too deeply. There is no room to
+      // clean up here, so the flight fails in a later promise step.
+      Promise.resolve().then(() => this.fail(flight, error));
+    }
     if (!flight.background) host.outliveRequest(flight.outcome, this.hooks, flight);
     return flight;
+  }
+
+  private fail(flight: Flight, error: unknown): void {
+    const { abort } = flight;
+    this.updates.ended(flight, false);
+    this.flights.end(flight, { ok: false, result: error, status: 'miss' });
+    abort?.(error);
   }
 }

@@ -23,9 +23,18 @@ export const duration: Check<number> = (given, name) => readDuration(given, name
 export const positiveDuration: Check<number> = (given, name) =>
   duration(given, name) || refuse(given, name, 'a duration above 0', true);
 
+const YEAR = 365 * UNITS.d;
+
+/** A fake clock may stand near 0, where any short duration would match. */
+const isTimestamp = (given: unknown): boolean =>
+  typeof given === 'number' && given > 10 * YEAR && Math.abs(given - Date.now()) <= YEAR;
+
 /** A `Date` may be of any realm. */
 export const durationOrDate: Check<number | Date> = (given, name) => {
   const isDate = typeof given === 'object' && Object.prototype.toString.call(given) === '[object Date]';
+  if (isTimestamp(given)) {
+    throw new RangeError(`swr-memo: ${name} is ${given}, which is a point in time and no duration; return a Date`);
+  }
   if (!isDate) return readDuration(given, name, '; or a Date');
   return Number.isNaN(Number(given)) ? refuse(`${given}`, name, 'a valid date', true) : (given as Date);
 };

@@ -13,6 +13,8 @@ export interface Subject {
   readonly background?: boolean;
 }
 
+const QUIET_FAILURE = 60_000;
+
 type Hook = (event: unknown) => unknown;
 
 async function run(hook: Hook, event: unknown): Promise<void> {
@@ -53,6 +55,19 @@ export class Hooks {
   storeFailed(error: unknown, subject?: Subject): void {
     this.counts.storeErrors++;
     this.failedOrWarn('store', 'the store failed', error, subject);
+  }
+
+  /** Few callers await a write, so its rejection alone would go unnoticed. */
+  refused(error: unknown): void {
+    if (this.settings.onError) this.failed('hook', error);
+    else this.warn('input', `a helper did nothing: ${messageOf(error)}`);
+  }
+
+  /** Promise 8: without `onError`, nothing else tells of failures in the background. A short outage gets no warning. */
+  keepsFailing(what: 'refreshes' | 'version checks', duration: number, error: unknown): void {
+    if (this.settings.onError || duration < QUIET_FAILURE) return;
+    const cure = 'fix the cause, and use onError to hear of each failure';
+    this.warn(what, `${what} have been failing for a minute, so old values are served: ${messageOf(error)}; ${cure}`);
   }
 
   /** Warns of a mistake, once for each cause. */

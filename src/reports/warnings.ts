@@ -7,7 +7,7 @@ import { identityOf } from '../keys/identity.js';
 import type { KeyMemo } from '../keys/memo.js';
 import { structuredCopy } from '../options/cloning.js';
 import type { Settings } from '../options/settings.js';
-import type { Hooks } from './hooks.js';
+import type { Hooks, Subject } from './hooks.js';
 import { lostClass, oneShotName } from './value-checks.js';
 
 // These warnings are for mistakes that defeat the cache in silence. A false warning costs trust, so each test says
@@ -68,6 +68,12 @@ export class Warnings {
       `${MISSES_BEFORE_WARNING} misses and no hit, each with a new ${type}, which is compared by identity; use the key option, such as key: byContent${orScope}`,
       call,
     );
+  }
+
+  hung(load: Subject & { startedAt: number }): void {
+    const seconds = Math.round((Date.now() - load.startedAt) / 1000);
+    const cure = 'set timeout, or timeout: Infinity if that is meant';
+    this.hooks.warn('hung', `a call joined a load that has run for ${seconds} s and may never end; ${cure}`, load);
   }
 
   keyChanged(call: Call, change: keyof typeof KEY_CHANGES): void {

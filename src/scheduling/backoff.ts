@@ -11,6 +11,8 @@ const FULL_BUDGET = 10 * RETRY_COST;
 /** The refreshes of one key that have failed in a row. */
 interface FailureStreak {
   readonly failures: number;
+  /** When the first of them failed, and when the last did. */
+  readonly since: number;
   readonly failedAt: number;
   /** How many loads of the wrapper had succeeded when the last of them failed. */
   readonly successes: number;
@@ -28,10 +30,28 @@ export class Backoff implements TableListener {
 
   constructor(private readonly limits: Settings['backoff']) {}
 
-  failed(key: Key): void {
+  /** How many keys' latest refresh has failed. */
+  get failing(): number {
+    return this.streaks?.size ?? 0;
+  }
+
+  isFailing(key: Key): boolean {
+    return !!this.streaks?.has(key);
+  }
+
+  /** Returns for how many milliseconds the key has been failing. */
+  failed(key: Key): number {
     this.streaks ??= new Map();
-    const failures = (this.streaks.get(key)?.failures ?? 0) + 1;
-    this.streaks.set(key, { failures, failedAt: Date.now(), successes: this.successes });
+    const now = Date.now();
+    const { failures = 0, since = now } = this.streaks.get(key) ?? {};
+    this.streaks.set(key, { failures: failures + 1, since, failedAt: now, successes: this.successes });
+    return now - since;
+  }
+
+  /** Lets the key try again at once. It counts as failing until it has a new value. */
+  forgive(key: Key): void {
+    const streak = this.streaks?.get(key);
+    if (streak) this.streaks?.set(key, { ...streak, failures: 0, successes: -1 });
   }
 
   /** The origin has answered, so every key that failed before now gets another try. */

@@ -1,15 +1,24 @@
-import type { Change, ClaimRequest, Lease, StoreLink } from '../api/store.js';
-import { type Attempts, type LoadResult, timeoutOf } from '../attempts/retry.js';
-import type { Committer } from '../flights/commit.js';
+import type { Key } from '../api/options.js';
+import type { Change, ClaimRequest, Lease, StoreLink, StoreRecord } from '../api/store.js';
+import type { Attempts, LoadResult } from '../attempts/retry.js';
+import type { Timeouts } from '../attempts/timeouts.js';
+import { asStale } from '../entries/new-entry.js';
+import type { Committer, Evaluation } from '../flights/commit.js';
 import { ABANDONED, type Flight } from '../flights/flight.js';
 import type { Flights } from '../flights/flights.js';
 import type { Source } from '../flights/source.js';
-import { markHandled } from '../host/promises.js';
+import type { Updates } from '../flights/updates.js';
+import { ignore, markHandled } from '../host/promises.js';
+import { SetsByKey } from '../host/sets-by-key.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
 import { judgeRecord } from './judge-record.js';
-import type { SharedUpdates } from './shared-updates.js';
+
+function recordOf(flight: Flight, { ok, entry }: Evaluation): StoreRecord | undefined {
+  if (!ok || !entry) return undefined;
+  return { ...(flight.standing === 'superseded' ? asStale(entry) : entry), followsOptions: true };
+}
 
 /**
  * Answers a flight from the store, or runs the function under the store's lease. If the store fails, the load goes on
@@ -17,24 +26,30 @@ import type { SharedUpdates } from './shared-updates.js';
  */
 export class SharedSource implements Source {
   readonly writes = new Set<Promise<unknown>>();
+  /** The flights whose claim may yet bring a record. */
+  private readonly reading = new SetsByKey<Key, Flight>();
+  /** The running updates whose result the store is still to be given. */
+  private readonly unshared = new Set<Flight>();
 
   constructor(
     private readonly link: StoreLink,
     private readonly settings: Settings,
+    private readonly timeouts: Timeouts,
     private readonly hooks: Hooks,
     private readonly flights: Flights,
+    private readonly updates: Updates,
     private readonly attempts: Attempts,
     private readonly committer: Committer,
-    private readonly updates: SharedUpdates,
   ) {}
 
   async load(flight: Flight): Promise<void> {
     const { committer } = this;
     let lease: Lease | undefined;
-    if (flight.reason === 'update') this.updates.started(flight);
+    if (flight.reason === 'update') this.unshared.add(flight);
+    else this.reading.add(flight.key, flight);
     try {
       // A flight that starts fenced is one caller's own. It must not wait for the lease of the flight beside it.
-      const claim = flight.fenced ? undefined : await this.link.claim(this.requestOf(flight));
+      const claim = flight.mayStore ? await this.link.claim(this.requestOf(flight)) : undefined;
       if (claim && 'lease' in claim) lease = claim.lease;
       else if (claim) {
         const { record } = claim;
@@ -47,6 +62,8 @@ export class SharedSource implements Source {
       }
     } catch (error) {
       this.hooks.storeFailed(error, flight);
+    } finally {
+      this.reading.delete(flight.key, flight);
     }
     if (flight.ended) this.settle(flight, lease, ABANDONED);
     else this.attempts.run(flight, (result) => this.settle(flight, lease, result));
@@ -54,7 +71,6 @@ export class SharedSource implements Source {
 
   async share(change: Change, call?: Call): Promise<void> {
     const report = (error: unknown): void => this.hooks.storeFailed(error, call);
-    if ('key' in change) this.updates.overwritten(change.key);
     try {
       await this.track(this.link.write(change, report));
     } catch (error) {
@@ -63,7 +79,14 @@ export class SharedSource implements Source {
     }
   }
 
+  /** The running updates will not reach the store, so their keys are invalidated while that is still possible. */
+  giveUpUpdates(): void {
+    for (const update of this.unshared) this.invalidate(update);
+    this.unshared.clear();
+  }
+
   close(): Promise<unknown> | undefined {
+    this.giveUpUpdates();
     const closing = this.link.close();
     return closing ? markHandled(this.track(Promise.resolve(closing))) : undefined;
   }
@@ -73,7 +96,7 @@ export class SharedSource implements Source {
     return {
       key: flight.key,
       reason: flight.reason,
-      patience: timeoutOf(settings, flight.background) * (settings.retry.count + 1),
+      patience: this.timeouts.of(flight.background) * (settings.retry.count + 1),
       isWanted: () => !flight.ended,
       report: (error) => this.hooks.storeFailed(error, flight),
       judge: (record, hasTag) => judgeRecord(settings, flight.call, record, hasTag),
@@ -82,17 +105,47 @@ export class SharedSource implements Source {
 
   private async settle(flight: Flight, lease: Lease | undefined, result: LoadResult): Promise<void> {
     const evaluation = this.committer.evaluate(flight, result);
-    const record = result.ok && evaluation.entry ? { ...evaluation.entry, followsOptions: true } : undefined;
-    const outdates = !!record || evaluation.gone;
-    try {
-      if (flight.standing === 'superseded' || !outdates) lease?.release();
+    const record = recordOf(flight, evaluation);
+    if (this.unshared.delete(flight) && (result.ok || evaluation.gone)) {
+      evaluation.isRefused = (await this.shareUpdate(flight, lease, record)) === false;
+    } else if (lease && flight.standing === 'current' && flight.reason !== 'update' && (record || evaluation.gone)) {
       // The store has the last word, since it knows of writes that this process has yet to hear of.
-      else if (lease && !(await this.track(lease.commit(record)))) this.flights.fence(flight);
+      evaluation.isRefused = (await this.commit(flight, lease, record)) === false;
+    } else this.release(flight, lease);
+    this.committer.commit(flight, evaluation);
+  }
+
+  /** The rule of `Updates`, for the store: if it does not get the new value, it loses the old one. */
+  private async shareUpdate(update: Flight, lease?: Lease, record?: StoreRecord): Promise<boolean | undefined> {
+    const isAccepted = lease && (await this.commit(update, lease, record));
+    const mayHoldOlder =
+      isAccepted === undefined || (!isAccepted && !lease?.removesOlder && this.updates.isPending(update));
+    if (mayHoldOlder) await this.invalidate(update);
+    // A claim that is under way may have read the old record already.
+    for (const reader of this.reading.get(update.key)) this.flights.fence(reader);
+    return isAccepted;
+  }
+
+  /** Resolves with whether the store has accepted the result, or with `undefined` if it could not be asked. */
+  private async commit(flight: Flight, lease: Lease, record: StoreRecord | undefined): Promise<boolean | undefined> {
+    try {
+      return !!(await this.track(lease.commit(record)));
+    } catch (error) {
+      this.hooks.storeFailed(error, flight);
+      return undefined;
+    }
+  }
+
+  private release(flight: Flight, lease: Lease | undefined): void {
+    try {
+      lease?.release();
     } catch (error) {
       this.hooks.storeFailed(error, flight);
     }
-    this.updates.ended(flight, outdates);
-    this.committer.commit(flight, evaluation);
+  }
+
+  private invalidate({ key, call }: Flight): Promise<void> {
+    return this.share({ type: 'invalidate', key }, call).catch(ignore);
   }
 
   private async track<Result>(write: Promise<Result>): Promise<Result> {

@@ -35,7 +35,7 @@ export class Renewal implements TableListener {
   renewEntries(): void {
     const { table, writes } = this;
     const kept: Call[] = [];
-    writes.fenceAll();
+    writes.supersedeAll();
     for (const [key, { call, usedAt }] of this.uses) {
       const isKept = table.findValue(key) && Date.now() - usedAt <= this.keepUsedWithin;
       writes.apply({ type: isKept ? 'markStale' : 'invalidate', key });

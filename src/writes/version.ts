@@ -1,13 +1,23 @@
 import { attempt, type Task } from '../attempts/attempt.js';
-import { timeoutOf } from '../attempts/retry.js';
+import type { Timeouts } from '../attempts/timeouts.js';
 import type { Source } from '../flights/source.js';
 import { HousekeepingTimer } from '../host/housekeeping-timer.js';
 import { defer, markHandled } from '../host/promises.js';
+import { byContent } from '../keys/by-content.js';
 import type { Call, CallReader } from '../keys/call.js';
 import { keyOf } from '../keys/encode.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
 import type { Renewal } from './renewal.js';
+
+/** A class instance, such as a driver's row, makes no portable key. It is compared by content. */
+function versionOf(result: unknown): string {
+  try {
+    return `${keyOf([[result]], true)}`;
+  } catch {
+    return `${keyOf([byContent([result])], true)}`;
+  }
+}
 
 /** Polls the data set's version. It stands in for the keyer, so that it sees each call. */
 export class VersionWatch implements CallReader {
@@ -17,11 +27,14 @@ export class VersionWatch implements CallReader {
   private readonly task: Task = { waiters: 0 };
   private readonly housekeeping = new HousekeepingTimer(this);
   private known: string | undefined;
+  /** When the present run of failed checks began. */
+  private failingSince: number | undefined;
   private dueAt = 0;
   private stopped = false;
 
   constructor(
     private readonly settings: Settings,
+    private readonly timeouts: Timeouts,
     private readonly hooks: Hooks,
     private readonly keyer: CallReader,
     private readonly renewal: Renewal,
@@ -47,21 +60,19 @@ export class VersionWatch implements CallReader {
     this.pollIn(Infinity);
     this.hooks.waitUntil(done.promise);
     const name = `the version check of ${this.hooks.name}`;
-    attempt(
-      { fn: this.options.check, args: [], timeout: timeoutOf(this.settings, true), name },
-      this.task,
-      (ok, result) => {
-        done.resolve();
-        if (this.stopped) return;
-        this.pollIn(this.options.every);
-        try {
-          if (!ok) throw result;
-          this.read(`${keyOf([[result]], true)}`);
-        } catch (error) {
-          this.hooks.failed('version', error);
-        }
-      },
-    );
+    attempt({ fn: this.options.check, args: [], timeout: this.timeouts.of(true), name }, this.task, (ok, result) => {
+      done.resolve();
+      if (this.stopped) return;
+      this.pollIn(this.options.every);
+      try {
+        if (!ok) throw result;
+        this.read(versionOf(result));
+      } catch (error) {
+        this.failingSince ??= Date.now();
+        this.hooks.failed('version', error);
+        this.hooks.keepsFailing('version checks', Date.now() - this.failingSince, error);
+      }
+    });
     return Infinity;
   }
 
@@ -77,7 +88,9 @@ export class VersionWatch implements CallReader {
   }
 
   private read(version: string): void {
-    const first = this.known === undefined;
+    // If the first check has failed, the entries are of an unknown version, which may not be this one.
+    const first = this.known === undefined && this.failingSince === undefined;
+    this.failingSince = undefined;
     if (version === this.known) return;
     this.known = version;
     // The store hears first. Otherwise the refreshes would find its records of the old version.

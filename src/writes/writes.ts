@@ -3,14 +3,16 @@ import type { Change, HeldEntry } from '../api/store.js';
 import type { Table } from '../entries/table.js';
 import type { TagIndex } from '../entries/tags.js';
 import type { Flights } from '../flights/flights.js';
+import type { Updates } from '../flights/updates.js';
 import type { Backoff } from '../scheduling/backoff.js';
 import type { RefreshQueue } from '../scheduling/refresh-queue.js';
 
-/** Applies a write to this process, whichever process made it. Also fences the loads that the write makes outdated. */
+/** Applies a write to this process, whichever process made it. It also fences or supersedes the running loads. */
 export class Writes {
   constructor(
     private readonly table: Table,
     private readonly flights: Flights,
+    private readonly updates: Updates,
     private readonly backoff: Backoff,
     private readonly queue: RefreshQueue,
     private readonly tags: TagIndex | undefined,
@@ -24,13 +26,14 @@ export class Writes {
     if ('key' in change) this.applyToKey(change.type, change.key);
     else if (change.type === 'invalidateTag') this.invalidateTags(change.tags);
     else {
-      this.fenceAll();
+      this.flights.fenceAll();
       this.table.clear();
     }
   }
 
-  fenceAll(): void {
-    this.flights.fenceAll();
+  /** The data set has a new version. */
+  supersedeAll(): void {
+    this.flights.supersedeAll();
   }
 
   doubt(): void {
@@ -48,13 +51,17 @@ export class Writes {
   }
 
   private applyToKey(type: Change['type'], key: Key): void {
-    const table = this.table;
-    this.flights.fence(this.flights.current(key));
-    this.queue.removed(key);
+    const { table, flights } = this;
+    if (type === 'invalidate' || type === 'set') {
+      flights.fenceKey(key);
+      this.queue.removed(key);
+    } else flights.supersede(key);
+
     if (type === 'invalidate') table.remove(table.find(key));
-    if (type === 'markStale') {
+    else if (type === 'set') this.updates.overtake(key);
+    else if (type === 'markStale') {
       table.markStale(table.find(key));
-      this.backoff.removed(key);
+      this.backoff.forgive(key);
     }
   }
 

@@ -28,7 +28,7 @@ test('withStatus says how the value came, with its times', async () => {
   await cached.idle();
   expect(cached.stats()).toEqual({
     ...{ entries: 1, hits: 1, staleHits: 1, misses: 1, joined: 0, loads: 2, refreshes: 1 },
-    ...{ errors: 0, evictions: 0, expirations: 0, unkept: 0, storeErrors: 0, active: 0, queued: 0 },
+    ...{ errors: 0, evictions: 0, expirations: 0, unkept: 0, storeErrors: 0, active: 0, queued: 0, failing: 0 },
   });
 });
 

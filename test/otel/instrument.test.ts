@@ -43,6 +43,7 @@ test("publishes every stat through the global provider, under the wrapper's name
       'swr.entries': 1,
       'swr.active': 0,
       'swr.queued': 0,
+      'swr.failing': 0,
     },
   });
 });

@@ -112,9 +112,15 @@ const LISTENERS = {
   },
 };
 
-function checkFlights({ byKey = new Map(), refreshes = [], count }, attempts) {
+function checkFlights({ byKey = new Map(), superseded, refreshes = [], count }, attempts, updates) {
+  for (const key of superseded.keys()) {
+    for (const flight of superseded.get(key)) check(flight.standing === 'superseded', 'a superseded flight says so');
+  }
+  for (const key of updates.pending.keys()) {
+    for (const flight of updates.pending.get(key)) check(!flight.ended, 'no ended update is kept');
+  }
   for (const [key, flight] of byKey) {
-    check(flight.key === key && !flight.fenced && !flight.ended, "a key's flight is running, and not fenced");
+    check(flight.key === key && flight.standing === 'current', "a key's flight is current");
   }
   for (const flight of refreshes) check(!flight.ended, 'no ended refresh is kept');
   check(byKey.size <= count && attempts.waiting >= 0 && attempts.waiting <= count, 'the counts of loads are in range');
@@ -126,7 +132,7 @@ export function checkInvariants(wrapper) {
   const slots = checkTable(table, settings);
   // The queues are made at the first eviction.
   if (table.eviction.order) checkQueues(table.eviction.order.queues, slots);
-  checkFlights(flights, attempts);
+  checkFlights(flights, attempts, parts.writes.updates);
   for (const listener of new Set([...table.storeListeners, ...table.removeListeners])) {
     // A bundler may put an underscore before a class's name.
     const name = listener.constructor.name.replace(/^_/, '');

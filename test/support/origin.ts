@@ -21,6 +21,8 @@ export async function advance(milliseconds) {
   await flush();
 }
 
+export const delay = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
 /** Moves the clock and fires no timer, as a blocked event loop or a suspended machine does. */
 export const jump = (milliseconds) => vi.setSystemTime(Date.now() + milliseconds);
 
