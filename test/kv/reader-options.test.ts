@@ -157,7 +157,8 @@ describe('version', () => {
   ])('a load that %s is not stored, if the first check has failed', async (_, begins, takes) => {
     let checks = 0;
     const check = () => delay(100).then(() => (checks++ ? 'v2' : Promise.reject(new Error('down'))));
-    const { cached } = start(data, () => delay(takes).then(() => 'v1'), { version: { check, every: 1000 } });
+    const load = (value = checks > 1 ? 'v2' : 'v1') => delay(takes).then(() => value);
+    const { cached } = start(data, () => load(), { version: { check, every: 1000 } });
     cached.set(['other'], 'v1');
     await advance(begins);
     await during(3000, cached('k'));

@@ -34,7 +34,7 @@ describe.skipIf(!hasRedis)('an update that is not kept', () => {
       await loads[0].resolve('new');
       expect(await updated).toBe('new');
     }
-    return { client: own.client, cached, other, peer, open, finish };
+    return { client: own.client, store: own.store, cached, other, peer, open, finish };
   }
 
   describe.each(['ioredis', 'redis'])('with %s, leaves the old value nowhere', (kind) => {
@@ -77,23 +77,24 @@ describe.skipIf(!hasRedis)('an update that is not kept', () => {
     },
   );
 
-  test('leaves the old value nowhere when a later update takes its lease, and then fails', async () => {
+  test('is shared after all when a later update takes its lease, and then fails', async () => {
     const { cached, other, open, finish } = await startUpdate();
     await expect(other.wrap(() => Promise.reject('down')).cached.update(1)).rejects.toBe('down');
     await finish();
-    expect([await cached(1), await open()(1)]).toEqual(['reloaded', 'reloaded']);
+    expect([await cached(1), await open()(1)]).toEqual(['new', 'new']);
   });
 
-  test('keeps no caller waiting while a later update runs, and lets that one keep its value', async () => {
+  test('keeps no caller waiting while a later update runs, and lets that one share its value', async () => {
     const { cached, other, peer, finish } = await startUpdate();
     const { fn, loads } = createOrigin();
     const later = other.wrap(fn, { tags }).cached;
     const updated = later.update(1);
     await eventually(() => expect(loads).toHaveLength(1));
     await finish();
-    expect([await cached(1), await peer(1)]).toEqual(['old', 'old']);
+    expect(await cached(1)).toBe('new');
+    await eventually(async () => expect(await peer(1)).toBe('new'));
     await loads[0].resolve('newer');
-    expect([await updated, later.peek(1)?.value]).toEqual(['newer', 'newer']);
+    expect([await updated, await later(1)]).toEqual(['newer', 'newer']);
     await eventually(async () => expect(await cached(1)).toBe('newer'));
   });
 
@@ -124,6 +125,35 @@ describe.skipIf(!hasRedis)('an update that is not kept', () => {
     remove('*lease*');
     await finish();
     expect([await cached(1), await open()(1)]).toEqual(['reloaded', 'reloaded']);
+  });
+
+  test.each([
+    ['its wrapper and then its store', (cached, store) => cached.close().then(store.close)],
+    ['its store', (_, store) => store.close()],
+  ])('leaves the old value nowhere when %s are closed', async (_, close) => {
+    const { cached, store, peer, finish } = await startUpdate();
+    await close(cached, store);
+    await finish();
+    await eventually(async () => expect(await peer(1)).toBe('reloaded'));
+  });
+
+  test.each(['frozen', 'closed'])('tells onError when the store is %s', async (state) => {
+    const { store, wrap } = await openStore('ioredis', server);
+    const errors = [];
+    const { cached } = wrap(() => 'new', { onError: (event) => errors.push(event) });
+    await cached.set([1], 'old');
+    await (state === 'closed' ? store.close() : server.freeze());
+    await cached.update(1);
+    errors.length = 0;
+    expect(await cached.update(1).finally(server.thaw)).toBe('new');
+    expect([errors[0]?.source, cached.peek(1).value]).toEqual(['store', 'new']);
+  });
+
+  test("is shared as stale after another process's markStale", async () => {
+    const { peer, open, finish } = await startUpdate();
+    await peer.markStale(1);
+    await finish();
+    expect(await open().withStatus(1)).toMatchObject({ value: 'new', status: 'stale' });
   });
 
   test('leaves alone the entry of its own later set, even while Redis is frozen', async () => {

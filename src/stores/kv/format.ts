@@ -3,7 +3,7 @@ import { sha256 } from '../../keys/sha256.js';
 import { fnv1a } from '../fnv.js';
 import { keyToText } from '../key-text.js';
 
-// Format 1, which docs/kv.md describes.
+// Format 1, which docs/kv-format.md describes.
 
 /** Begins every item. It also keeps backends that parse what looks like JSON, as unstorage does, from doing so. */
 const MARK = 'swr-memo/1 ';
@@ -24,6 +24,8 @@ export interface Marker {
   readonly isWrite?: boolean | undefined;
   /** Only in a marker that was created because it was missing: the `stamp` of the read that found it missing. */
   readonly missingAt?: number | undefined;
+  /** Only in an item that `markStale` has left. It fences the loads from before this `stamp`, and supersedes the rest. */
+  readonly fencedAt?: number | undefined;
 }
 
 export interface StoredRecord extends Marker {

@@ -96,7 +96,6 @@ export function kvStore(kv: KeyValueStore, options?: KvStoreOptions): KvStore {
       const namespace = namespaces.get(nameDigest) ?? {
         records: new Records(context, nameDigest),
         links: new Set(),
-        updates: new Map(),
       };
       const link = new Link(context, namespace, listener);
       const reference = weakly(link);

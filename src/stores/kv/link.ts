@@ -1,19 +1,16 @@
-import type { Key } from '../../api/options.js';
 import type { Change, ClaimRequest, Lease, Report, StoreLink, StoreListener, StoreRecord } from '../../api/store.js';
 import { ignore } from '../../host/promises.js';
 import type { Weak } from '../../host/weakly.js';
 import { type PackedRecord, pack } from '../serializer.js';
 import type { KvContext } from './context.js';
 import { FirstVersion } from './first-version.js';
-import { digest, isExpired, type StoredRecord, shortDigest } from './format.js';
-import type { Records, Start } from './records.js';
+import { digest, isExpired, type StoredRecord, shortDigest, stamp } from './format.js';
+import type { Records, Start, Verdict } from './records.js';
 
 /** What the wrappers of one name share in one process. */
 export interface Namespace {
   readonly records: Records;
   readonly links: Set<Weak<Link>>;
-  /** The running updates that no later `set`, `invalidate` or `update` in this process has overtaken. */
-  readonly updates: Map<Key, ClaimRequest>;
 }
 
 /** One wrapper's link. */
@@ -36,7 +33,7 @@ export class Link implements StoreLink {
   async claim(request: ClaimRequest): ReturnType<StoreLink['claim']> {
     const { key, reason, report } = request;
     const { versionChanges } = this;
-    if (reason === 'update') this.namespace.updates.set(key, request);
+    const at = stamp();
     this.watchFirstCheck();
     let start: Start | undefined;
     try {
@@ -53,15 +50,14 @@ export class Link implements StoreLink {
     }
     // A load that ran while the version changed belongs to neither version.
     const commit: Lease['commit'] = (record) =>
-      this.commit(request, versionChanges === this.versionChanges ? start : undefined, record);
-    return { lease: { commit, release: () => this.endUpdate(request) } };
+      this.commit(request, at, versionChanges === this.versionChanges ? start : undefined, record);
+    return { lease: { commit, release: ignore, removesOlder: true } };
   }
 
   async write(change: Change, report: Report): Promise<void> {
     const { records } = this.namespace;
     if (change.type === 'version') return this.noteVersion(digest(change.version), change.first);
     this.context.queue.resume();
-    if (change.type === 'set' || change.type === 'invalidate') this.namespace.updates.delete(change.key);
     this.notifySiblings(change.type === 'set' ? { type: 'invalidate', key: change.key } : change);
     if (change.type === 'clear') await records.markers.clear();
     else if (change.type === 'invalidateTag') await records.invalidateTags(change.tags);
@@ -87,37 +83,35 @@ export class Link implements StoreLink {
   /** Without a `start`, the value stays in this process. The record that it outdates must still be removed. */
   private async commit(
     request: ClaimRequest,
+    at: number,
     start: Start | undefined,
     record: StoreRecord | undefined,
   ): Promise<boolean> {
     const { key, reason, report } = request;
-    const outdates = reason === 'update' || !record;
+    let verdict: Verdict | undefined;
     try {
-      const isCurrent = !start || (await this.store(start, pack(this.context.serializer, record, report), report));
-      // An update that was refused has still outdated the siblings' value, unless this process has written since.
-      if (this.endUpdate(request) || (outdates && isCurrent)) this.notifySiblings({ type: 'invalidate', key });
-      if (start) return isCurrent;
+      if (start) verdict = await this.store(start, pack(this.context.serializer, record, report), report);
     } catch (error) {
       report(error);
-      if (this.endUpdate(request)) this.notifySiblings({ type: 'invalidate', key });
     }
-    if (outdates) await this.namespace.records.invalidate(key).catch(report);
-    return true;
+    // The `markStale` may be another process's, of which the wrapper has not heard.
+    if (verdict === 'superseded') this.listener.apply({ type: 'fence', key });
+    const outdates = reason === 'update' || (!record && verdict !== 'fenced');
+    // A later write has told the siblings already.
+    if (outdates && !this.namespace.records.hasLaterWrite(key, start?.at ?? at)) {
+      this.notifySiblings({ type: 'invalidate', key });
+      if (!verdict) await this.namespace.records.invalidate(key).catch(report);
+    }
+    return verdict !== 'fenced';
   }
 
-  /** Returns whether the load was an update that nothing in this process has overtaken. */
-  private endUpdate(request: ClaimRequest): boolean {
-    const { updates } = this.namespace;
-    return updates.get(request.key) === request && updates.delete(request.key);
-  }
-
-  private async store(start: Start, packed: PackedRecord | undefined, report: Report): Promise<boolean> {
+  private async store(start: Start, packed: PackedRecord | undefined, report: Report): Promise<Verdict> {
     const { records } = this.namespace;
     if (!this.firstVersion || !packed) return records.commit(start, packed, this.version);
     // The value waits for its version, but an `update` must outdate the old record now.
-    const removing = start.isWrite ? records.commit(start, undefined, undefined) : Promise.resolve(true);
+    const removing = start.isWrite ? records.commit(start, undefined, undefined) : Promise.resolve<Verdict>('current');
     this.storeLater(
-      removing.then((isCurrent) => (isCurrent ? start : undefined)),
+      removing.then((verdict) => (verdict === 'fenced' ? undefined : start)),
       packed,
       report,
     );

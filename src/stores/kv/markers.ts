@@ -133,7 +133,7 @@ export class Markers {
    * invalidation, and make the record valid again.
    */
   private readonly whenStored = <Found>(key: string, item: Found): Found | Promise<Found> =>
-    this.buffer.isPending(key) ? this.buffer.flush(key).then(() => item) : item;
+    this.buffer.pendingItem(key) ? this.buffer.flush(key).then(() => item) : item;
 
   private async create(keys: MarkerKeys, missingAt: number, ttl: number): Promise<Marker> {
     // If a tag's marker was lost, its receipt still tells which running loads the last invalidation has outdated.

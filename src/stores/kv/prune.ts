@@ -114,7 +114,7 @@ class Pruning {
   private removeIfUnchanged(key: string, id: string | undefined): Promise<void> {
     const { buffer } = this.records;
     return buffer.read(key, async (present) => {
-      if (present?.id !== id || buffer.isPending(key)) return;
+      if (present?.id !== id || buffer.pendingItem(key)) return;
       await buffer.io.delete(key);
       // A backend may fail to delete in silence, so only an item that is gone counts.
       if (this.context.backend.reportsFailures || (await buffer.io.getText(key, 'normal')) === undefined)

@@ -32,11 +32,21 @@ export interface Start {
   readonly epoch: Sighting;
 }
 
-/** Whether the key's present item wins over the outcome of `start`. */
-function isOvertaken(start: Start, present: Item | undefined): boolean {
-  if (!present || present.id === start.seen?.id) return false;
+/** What the writes since its start make of a load. A superseded load is stored only if it is an update. */
+export type Verdict = 'current' | 'superseded' | 'fenced';
+
+function verdictOn(start: Start, present: Item | undefined): Verdict {
+  if (!present || present.id === start.seen?.id) return 'current';
   // Of two loads or two writes, the later wins. A write wins over a load whatever their clocks say.
-  return present.at > start.at || (!!present.isWrite && !start.isWrite);
+  if (present.at <= start.at && (start.isWrite || !present.isWrite)) return 'current';
+  return (present.fencedAt ?? Infinity) <= start.at ? 'superseded' : 'fenced';
+}
+
+/** Whether an item that fences an update may hold an older value, or be replaced by one. Only `markStale` does that. */
+function mayBeOlder(item: Item): boolean {
+  if (!isRecord(item)) return item.fencedAt === item.at;
+  // A writer need not set `fencedAt`.
+  return item.fencedAt === undefined && item.staleAt === item.storedAt && item.storedAt * 1000 < item.at;
 }
 
 /** The records of one name. */
@@ -82,18 +92,21 @@ export class Records {
     };
   }
 
-  /** Stores the value, or removes the record if there is none. Resolves with false if a write has come since `start`. */
-  async commit(start: Start, packed: PackedRecord | undefined, version: string | undefined): Promise<boolean> {
+  /** Stores the value, or removes the record if there is none. An update always outdates an older record. */
+  async commit(start: Start, packed: PackedRecord | undefined, version: string | undefined): Promise<Verdict> {
     const life = packed ? packed.record.expiresAt - Date.now() : 0;
     if (!packed || life <= 0) {
-      if (!start.isWrite && !isRecord(start.seen)) return true;
+      if (!start.isWrite && !isRecord(start.seen)) return 'current';
       return this.writeUnlessOvertaken(start, newMarker(start.at, true), TOMBSTONE_TTL);
     }
     const ttl = life < Infinity ? life : RETENTION;
     const { storedAt, staleAt, expiresAt, followsOptions, tags = [] } = packed.record;
     const tagDigests = tags.map(shortDigest);
     const sightings = await Promise.all(tagDigests.map((tag) => this.markers.tag(tag, ttl)));
-    if (sightings.some(({ marker }) => marker.at > start.at)) return false;
+    if (sightings.some(({ marker }) => marker.at > start.at)) {
+      if (start.isWrite) await this.commit(start, undefined, version);
+      return 'fenced';
+    }
     const record: StoredRecord = {
       ...newMarker(start.at, start.isWrite || undefined),
       key: start.key,
@@ -136,26 +149,41 @@ export class Records {
   /** The key counts as invalidated until its record has been read, and stays so if that read fails. */
   async markStale(key: Key): Promise<void> {
     const storeKey = this.keys.record(key);
-    const tombstone = newMarker(stamp(), true);
+    const at = stamp();
+    const tombstone = { ...newMarker(at, true), fencedAt: at };
     const reading = this.buffer.read(storeKey, (_item, fetched) => fetched);
     this.buffer.stage(storeKey, tombstone, TOMBSTONE_TTL);
-    const record = await reading.catch(() => undefined);
+    const item = await reading.catch(() => tombstone as Item);
     await this.buffer.read(storeKey, (present) => {
-      const life = (record?.expiresAt ?? Date.now() + RETENTION) - Date.now();
-      if (present?.id !== tombstone.id || !isRecord(record) || life <= 0) return this.buffer.flush(storeKey);
-      return this.buffer.write(storeKey, { ...record, ...tombstone, staleAt: record.storedAt }, life);
+      if (present?.id !== tombstone.id) return this.buffer.flush(storeKey);
+      const marker = { ...tombstone, fencedAt: item?.fencedAt ?? item?.at ?? 0 };
+      const life = (item?.expiresAt ?? Date.now() + RETENTION) - Date.now();
+      if (!isRecord(item) || life <= 0) return this.buffer.write(storeKey, marker, TOMBSTONE_TTL);
+      return this.buffer.write(storeKey, { ...item, ...marker, staleAt: item.storedAt }, life);
     });
+  }
+
+  /** Whether this process has overwritten the key since `at`, and the backend has yet to take that write. */
+  hasLaterWrite(key: Key, at: number): boolean {
+    const item = this.buffer.pendingItem(this.keys.record(key));
+    return !!item?.isWrite && item.at > at && item.fencedAt === undefined;
   }
 
   invalidateTags(tags: readonly string[]): Promise<unknown> {
     return Promise.all(tags.map((tag) => this.markers.invalidateTag(shortDigest(tag))));
   }
 
-  private writeUnlessOvertaken(start: Start, item: Item, ttl: number): Promise<boolean> {
-    const write = async (present: Item | undefined): Promise<boolean> => {
-      if (isOvertaken(start, present)) return false;
-      await this.buffer.write(start.key, item, ttl);
-      return true;
+  private writeUnlessOvertaken(start: Start, item: Item, ttl: number): Promise<Verdict> {
+    const write = async (present: Item | undefined): Promise<Verdict> => {
+      const verdict = verdictOn(start, present);
+      if (verdict === 'current') await this.buffer.write(start.key, item, ttl);
+      else if (present && start.isWrite) {
+        // The item keeps the later stamp, so that it still wins over the loads that the present one wins over.
+        const stale = { ...item, at: present.at, fencedAt: start.at, staleAt: item.storedAt };
+        if (verdict === 'superseded') await this.buffer.write(start.key, stale, ttl);
+        else if (mayBeOlder(present)) await this.buffer.write(start.key, newMarker(present.at, true), TOMBSTONE_TTL);
+      }
+      return verdict;
     };
     // A read that failed in silence would hide a tombstone, so a key that seems empty is read again.
     return this.buffer.read(start.key, (present) =>

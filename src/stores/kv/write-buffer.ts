@@ -70,8 +70,8 @@ export class WriteBuffer {
     return use(reader.newer ?? fetched, fetched);
   }
 
-  isPending(key: string): boolean {
-    return this.pending.has(key);
+  pendingItem(key: string): Item | undefined {
+    return this.pending.get(key)?.item;
   }
 
   /** Makes reads return the item from now on. Only a later `write` or `flush` sends it to the backend. */
@@ -132,7 +132,9 @@ export class WriteBuffer {
     }
     // The retry writes a marker. A value is never sent again, since by then it could overwrite a newer one.
     const ttl = isRecord(write.item) ? TOMBSTONE_TTL : write.ttl;
-    this.pending.set(key, { item: newMarker(write.item.at, true), ttl, mustRetry: true, hasFailed: true });
+    const { at, fencedAt } = write.item;
+    const item = { ...newMarker(at, true), fencedAt: fencedAt === undefined ? undefined : at };
+    this.pending.set(key, { item, ttl, mustRetry: true, hasFailed: true });
     this.retryLater();
     this.onFailure(++this.failures);
   }

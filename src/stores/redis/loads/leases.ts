@@ -36,28 +36,18 @@ function operationOf(type: Operation['type'], { request: { key }, sender, from, 
 
 /** Never rejects. If Redis cannot be told, the lease runs out by itself. */
 export function release(claim: Claim): Promise<unknown> {
-  const { context, partition, request } = claim;
-  // A closed store cannot send an update's value, so it removes the old one now. That ends the lease too.
-  const isLostUpdate = context.closed && request.reason === 'update';
-  const sent = isLostUpdate
-    ? partition.send(operationOf('invalidate', claim))
-    : partition.send(operationOf('release', claim), 'urgent');
-  return sent.catch(ignore);
+  return claim.partition.send(operationOf('release', claim), 'urgent').catch(ignore);
 }
 
 /** For a load whose callers get its value, though not even this process keeps it. */
 export const KEEP_NOTHING: Lease = { commit: async () => false, release: ignore };
 
-/** For a load without a lease. Its value stays in this process, but an update still invalidates the key for others. */
-export function loadAlone(claim: Claim): Lease {
-  const { context, partition, request } = claim;
+/** For a load without a lease. Its value stays in this process. The wrapper has to know that of an update. */
+export function loadAlone({ partition, request }: Claim): Lease {
   return {
     async commit(record) {
       if (record) partition.gapRecovery.stayedLocal(record.storedAt);
-      if (request.reason !== 'update' || context.closed) return true;
-      const removal = operationOf('invalidate', claim);
-      if (partition.isDown) partition.retryLater(removal);
-      else await partition.send(removal).catch(request.report);
+      if (request.reason === 'update') throw new Error('swr-memo: the value of an update could not be given to Redis');
       return true;
     },
     release: ignore,
@@ -65,13 +55,13 @@ export function loadAlone(claim: Claim): Lease {
 }
 
 /** Resolves with whether the wrapper may keep the value, or with `undefined` if Redis could not be asked. */
-async function commit(claim: Claim, record: StoreRecord | undefined, seen?: string): Promise<boolean | undefined> {
+async function commit(claim: Claim, record: StoreRecord | undefined, ticket?: string): Promise<boolean | undefined> {
   const { context, partition } = claim;
   const { key, reason, report } = claim.request;
   if (partition.isDown || context.closed) return undefined;
   try {
     const packed = pack(context.serializer, record, report);
-    const operation = { ...operationOf('commit', claim), reason, packed, seen };
+    const operation = { ...operationOf('commit', claim), reason, packed, seen: ticket };
     // The commit of an update is a write, so it keeps its place among the others. No commit overtakes a write to its key.
     const isOrdered = reason === 'update' || partition.pendingWrites.has(key);
     const reply = await partition.send(operation, isOrdered ? 'ordered' : 'urgent');
@@ -88,10 +78,10 @@ async function commit(claim: Claim, record: StoreRecord | undefined, seen?: stri
 }
 
 /**
- * For a lease that Redis has granted. It is renewed until the load ends, or the wrapper or store is closed. `seen` is
- * the id of the record that an update is to replace, if Redis has said.
+ * For a lease that Redis has granted. It is renewed until the load ends, or the wrapper or store is closed. Redis
+ * gives an update a `ticket`, with which it can still commit when a later load has taken the lease.
  */
-export function holdLease(claim: Claim, seen: string | undefined): Lease {
+export function holdLease(claim: Claim, ticket: string | undefined): Lease {
   const { context, partition } = claim;
   const { leases } = claim.sender;
   const renewLater = () => new Timer(renew, context.lease / 3, false);
@@ -102,7 +92,7 @@ export function holdLease(claim: Claim, seen: string | undefined): Lease {
     renewal = renewLater();
     if (isRenewing) return;
     isRenewing = true;
-    const reply = await partition.send(operationOf('renew', claim), 'urgent').catch(ignore);
+    const reply = await partition.send({ ...operationOf('renew', claim), seen: ticket }, 'urgent').catch(ignore);
     isRenewing = false;
     if (reply?.outcome === 'lost') renewal.cancel();
   }
@@ -115,9 +105,10 @@ export function holdLease(claim: Claim, seen: string | undefined): Lease {
 
   leases.add(giveUp);
   return {
+    removesOlder: true,
     async commit(record) {
       const isHeld = leases.delete(giveUp);
-      const mayKeep = isHeld ? await commit(claim, record, seen) : undefined;
+      const mayKeep = isHeld ? await commit(claim, record, ticket) : undefined;
       renewal.cancel();
       if (mayKeep !== undefined) return mayKeep;
       if (isHeld) release(claim);

@@ -55,7 +55,7 @@ export class Link implements Member, Sender {
 
   private claim(request: ClaimRequest): ReturnType<StoreLink['claim']> {
     this.use();
-    return request.reason === 'update' ? this.claimToUpdate(request) : this.claimAs(this.id, request);
+    return request.reason === 'update' ? this.claimAndTellSiblings(request) : this.claimAs(this.id, request);
   }
 
   private write(change: Change, report: Report): Promise<void> {
@@ -92,8 +92,8 @@ export class Link implements Member, Sender {
     }
   }
 
-  /** An update is two writes. Its claim fences the key's running loads, and its commit outdates the old value. */
-  private async claimToUpdate(request: ClaimRequest): Promise<{ lease: Lease }> {
+  /** An update sends two messages: one with its claim, and one with its commit. */
+  private async claimAndTellSiblings(request: ClaimRequest): Promise<{ lease: Lease }> {
     const { namespace } = this;
     const { key } = request;
     const claimed = this.claimAs(namespace.id, request);
@@ -104,7 +104,7 @@ export class Link implements Member, Sender {
       namespace.broadcast({ type: 'invalidate', key }, this.id);
       return committed;
     };
-    return { lease: { commit, release: lease.release } };
+    return { lease: { ...lease, commit } };
   }
 
   private nextToken(): string {

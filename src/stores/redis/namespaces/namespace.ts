@@ -185,7 +185,7 @@ export class Namespace {
     this.report(error);
   }
 
-  private *listeners(exceptId?: string): Iterable<StoreListener> {
+  *listeners(exceptId?: string): Iterable<StoreListener> {
     for (const reference of this.members) {
       const member = reference.deref();
       if (member?.isListening && member.id !== exceptId) yield member.listener;

@@ -51,8 +51,9 @@ export class Namespaces {
 
   private async finish(): Promise<void> {
     const { context, subscriber, watch } = this.services;
-    context.closed = true;
     const namespaces = [...this.byName.values()];
+    for (const namespace of namespaces) for (const listener of namespace.listeners()) listener.closing?.();
+    context.closed = true;
     await Promise.all(namespaces.map((namespace) => namespace.finish()));
     // The watch also knows the partitions whose wrappers have been collected.
     const partitions = new Set([

@@ -21,8 +21,8 @@ export interface Operation {
   readonly token?: string | undefined;
   readonly reason?: ClaimRequest['reason'] | undefined;
   /**
-   * For `claim`, and for the `commit` of an update, the id of the record that was there at first. For `register`, the
-   * layout that the sender knows.
+   * For `claim`, the id of the record that was there at first. For an update's `renew` and `commit`, the ticket that
+   * its claim was given. For `register`, the layout that the sender knows.
    */
   readonly seen?: string | undefined;
   /** For `claim`, the id of a record that the reader cannot use. */

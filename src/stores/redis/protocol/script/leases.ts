@@ -18,10 +18,20 @@ local function ownLease(operation, key)
   return lease and lease.token == operation.token and lease
 end
 
-local function endLease(operation, key, lease)
-  beginWrite()
-  redis.call('DEL', key)
-  if lease.awaited then publish(operation, 'landed') end
+-- The updates of a key that overlap form a series, which the lease's hash numbers. Whatever deletes that hash ends the
+-- series, and so fences them all. An update brings back what its claim was told, in the field seen.
+local function readTicket(operation, key)
+  local seen, series, number, epoch, since = string.match(operation.seen or '', '^(%S*) (%S+) (%d+) (%S+) (%d+)$')
+  if not seen then return {} end
+  local present, landed = unpack(read(key, 'series', 'landed'))
+  return { seen = seen, number = number, since = tonumber(since), isOpen = series == present and epoch == meta.epoch,
+    isOvertaken = series == present and tonumber(number) <= (tonumber(landed) or 0) }
+end
+
+-- Frees the key for the next load. The running updates may still commit.
+local function freeLease(key)
+  if read(key, 'series')[1] then redis.call('HDEL', key, 'token', 'firm', 'plain', 'awaited')
+  else redis.call('DEL', key) end
 end
 
 function operations.claim(operation, RECORD, LEASE)
@@ -56,44 +66,53 @@ function operations.claim(operation, RECORD, LEASE)
   redis.call('PEXPIRE', LEASE, request.lease)
   if not update then return 'lease' end
   publish(operation, 'fence')
-  return 'lease', read(RECORD, 'id')[1] or ''
+  redis.call('HSETNX', LEASE, 'series', token)
+  local number = redis.call('HINCRBY', LEASE, 'updates', 1)
+  local seen, series = read(RECORD, 'id')[1] or '', read(LEASE, 'series')[1]
+  return 'lease', table.concat({ seen, series, number, meta.epoch, sequence }, ' ')
 end
 
 function operations.renew(operation, RECORD, LEASE)
-  if not ownLease(operation, LEASE) then return 'lost' end
+  if not (ownLease(operation, LEASE) or readTicket(operation, LEASE).isOpen) then return 'lost' end
   beginWrite()
   redis.call('PEXPIRE', LEASE, request.lease)
 end
 
 function operations.release(operation, RECORD, LEASE)
   local lease = ownLease(operation, LEASE)
-  if lease then endLease(operation, LEASE, lease) end
-end
-
--- An update that cannot store its value has still outdated the old one. No later write need have removed that, since a
--- lease can also run out, or be lost with Redis's data. A record that the update's claim did not see is newer, and stays.
-local function removeOutdated(operation, RECORD, LEASE)
-  local lease = readLease(LEASE)
-  -- While a later update runs, callers get the cached value. That update will replace it.
-  if lease and not lease.plain and lease.token ~= operation.token then return end
+  if not lease then return end
   beginWrite()
-  if not operation.seen or read(RECORD, 'id')[1] == operation.seen then redis.call('UNLINK', RECORD) end
-  publishRemoval(operation, RECORD)
+  freeLease(LEASE)
+  if lease.awaited then publish(operation, 'landed') end
 end
 
 function operations.commit(operation, RECORD, LEASE)
-  local lease = ownLease(operation, LEASE)
+  local lease, ticket = ownLease(operation, LEASE), readTicket(operation, LEASE)
+  if ticket.isOvertaken then return 'lost' end
   local record, update, outcome, reason = operation.record, operation.reason == 'update'
-  if not lease or (record and tagsInvalidated(record.tags, lease.since)) then
+  local right = lease or (ticket.isOpen and ticket)
+  if not right or (record and tagsInvalidated(record.tags, right.since)) then
     outcome = 'lost'
-    if update then removeOutdated(operation, RECORD, LEASE) end
+    if update then
+      -- A record is newer than this update if a set or a holder of the lease has written it since the claim.
+      local id, superseded = unpack(read(RECORD, 'id', 'superseded'))
+      beginWrite()
+      if not ticket.seen or id == ticket.seen or superseded then redis.call('UNLINK', RECORD) end
+      publishRemoval(operation, RECORD)
+    end
   elseif record and not update and not beginWrite() then
     -- The stale record stays, as a fallback for processes whose own load fails.
     outcome = 'full'
-  elseif writeRecord(operation, RECORD) or update then
+  elseif writeRecord(operation, RECORD, not lease) or update then
     outcome, reason = publishRemoval(operation, RECORD)
   end
-  if lease then endLease(operation, LEASE, lease) end
+  if lease then
+    beginWrite()
+    redis.call('DEL', LEASE)
+    if lease.awaited then publish(operation, 'landed') end
+  elseif right then
+    redis.call('HSET', LEASE, 'landed', ticket.number)
+  end
   return outcome, reason
 end
 `;

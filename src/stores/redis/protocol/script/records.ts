@@ -43,7 +43,7 @@ local function readRecord(key)
 end
 
 -- Replaces the key's record with the operation's. Returns true if a record was deleted and none was written.
-local function writeRecord(operation, key)
+local function writeRecord(operation, key, isSuperseded)
   local record = operation.record
   -- Lifetimes count from when the request was sent, so time in transit does not lengthen them. A very old sentAt is
   -- ignored, since the sender may not know Redis's clock yet.
@@ -59,6 +59,7 @@ local function writeRecord(operation, key)
     'staleAt', record.staleIn and start + record.staleIn or 'never',
     'expiresAt', record.expiresIn and start + record.expiresIn or 'never',
     'followsOptions', record.followsOptions and 1 or 0, 'tags', record.tags, 'value', ARGV[operation.value])
+  if isSuperseded then redis.call('HSET', key, 'superseded', 1, 'staleAt', start - record.age) end
   redis.call('PEXPIRE', key, ttl)
   return false
 end

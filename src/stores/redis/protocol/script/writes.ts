@@ -16,7 +16,7 @@ end
 
 function operations.markStale(operation, RECORD, LEASE)
   beginWrite()
-  redis.call('DEL', LEASE)
+  freeLease(LEASE)
   local record = readRecord(RECORD)
   if record then redis.call('HSET', RECORD, 'staleAt', record.storedAt) end
   return publish(operation, 'markStale')
