@@ -41,13 +41,25 @@ describe('a warning names the wrapper, the cause and the cure, once, for', () =>
 
   test.each([
     ['Buffer', () => ({ file: Buffer.from('hi') })],
-    ['URL', () => [{ links: new Map([['home', new URL('https://example.test')]]) }]],
+    ['UserFilter', () => [{ filters: new Map([['active', new UserFilter()]]) }]],
     ['UserFilter', () => new UserFilter()],
     ['Failure', () => new Set([new (class Failure extends Error {})()])],
   ])('a %s whose class clone: true loses', async (name, make) => {
     const cached = swr((id) => (id < 20 ? undefined : make()), { name: 'files', clone: true });
     await repeat(30, cached);
     expect(warnings).toEqual([expect.stringMatching(`files: clone: true loses the class of a ${name} .*function`)]);
+  });
+
+  test('a URL under clone: true, unless the runtime refuses to copy it, as Node does from 22', async () => {
+    const url = new URL('https://example.test');
+    const cached = swr(() => url, { name: 'links', clone: true });
+    const isRefused = await (async () => structuredClone(url))().then(
+      () => false,
+      () => true,
+    );
+    if (isRefused) await expect(cached()).rejects.toThrow('the value cannot be copied');
+    else await cached();
+    expect(warnings).toEqual([expect.stringMatching(isRefused ? 'cannot be copied' : 'loses the class of a URL')]);
   });
 
   test('an async key, also one that rejects', async () => {
