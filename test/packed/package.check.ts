@@ -46,7 +46,7 @@ test('a bundle has the code for methods only if it imports them', () => {
 });
 
 test('the last commit installs from a git URL', { timeout: 300_000 }, async () => {
-  const folder = await createApp(join(scratch, 'from-git'), `git+file://${here('../..')}`);
+  const folder = await createApp(join(scratch, 'from-git'), `git+file://${here('../..')}`, '--allow-git=root');
   expect(await run(process.execPath, ['import.js'], folder)).toBe('passed');
   expect(await run(process.execPath, ['--no-experimental-require-module', 'require.cjs'], folder)).toBe('passed');
 });

@@ -10,8 +10,8 @@ import { buildSync } from 'esbuild';
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 export const tool = (name) => here(`node_modules/.bin/${name}`);
 
-export async function run(command, args, cwd) {
-  const env = { ...process.env, DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1', NO_COLOR: '1' };
+export async function run(command, args, cwd, variables = process.env) {
+  const env = { ...variables, DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1', NO_COLOR: '1' };
   try {
     return (await promisify(execFile)(command, args, { cwd, env, timeout: 300_000 })).stdout.trim();
   } catch (error) {
@@ -20,11 +20,11 @@ export async function run(command, args, cwd) {
 }
 
 /** Makes an empty project with the fixtures, and installs the package from `source` as a user would. */
-export async function createApp(folder, source) {
+export async function createApp(folder, source, ...flags) {
   mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }');
   cpSync(here('fixtures'), folder, { recursive: true });
-  await run('npm', ['install', source], folder);
+  await run('npm', ['install', ...flags, source], folder);
   return folder;
 }
 
