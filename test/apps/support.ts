@@ -12,8 +12,8 @@ export async function vitest(project, filter) {
   return JSON.parse(await run(here('../../node_modules/.bin/vitest'), ['run', '--reporter=json', filter], project));
 }
 
-/** The code of a recipe, as the manual has it. */
-export function recipe(heading) {
+/** The code of a recipe, as the manual has it. `block` counts from 0. */
+export function recipe(heading, block = 0) {
   const [, section] = readFileSync(here('../../docs/recipes.md'), 'utf8').split(`### ${heading}\n`);
-  return /^```ts\n(.*?)^```/ms.exec(section)[1];
+  return [...section.matchAll(/^```ts\n(.*?)^```/gms)][block][1];
 }

@@ -1,3 +1,4 @@
 import { fileURLToPath } from 'node:url';
 
-export default { turbopack: { root: fileURLToPath(new URL('..', import.meta.url)) } };
+// Without agentRules: false, next dev writes a file into this folder.
+export default { agentRules: false, turbopack: { root: fileURLToPath(new URL('..', import.meta.url)) } };
