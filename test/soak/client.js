@@ -1,3 +1,4 @@
+import { BACKGROUND_LIMIT } from './history.js';
 import { Hooks } from './hooks.js';
 import { Inspector } from './inspector.js';
 import { optionsFor } from './options.js';
@@ -6,6 +7,8 @@ import { check, fail, note } from './report.js';
 const COUNTER_OF = { fresh: 'hits', stale: 'staleHits', miss: 'misses' };
 /** How long `kvStore` waits for a wrapper's first version check, as its manual says. */
 const FIRST_VERSION_WAIT = 6000;
+
+const ignore = () => {};
 
 /** One wrapper, from `swr` to `close`. Each method uses it as an application would, and checks what comes back. */
 export class Client {
@@ -65,12 +68,13 @@ export class Client {
     this.args.asTenantOf(id, () => this.wrapper(...this.args.of(id)));
   }
 
-  update(id) {
-    if (!this.isClosed) this.history.outdateRunning(id);
+  update(id, { changeRate = this.plan.changeRate } = {}) {
+    if (!this.isClosed) this.history.supersede(id);
     const call = this.begin(id, 'update');
     const promise = this.args.asTenantOf(id, () => this.wrapper.update(...call.args));
     if (!this.isClosed) this.expectLoad(call);
-    this.maybeChangeArguments(call, this.plan.changeRate);
+    if (!this.isClosed) promise.then(() => this.updateResolved(call), ignore);
+    this.maybeChangeArguments(call, changeRate);
     this.await(call, promise);
   }
 
@@ -129,6 +133,13 @@ export class Client {
     this.origin.isUncapped = true;
     const closing = this.wrapper.close().then(() => this.hooks.checkDisposalsEnded());
     this.track({ kind: 'close' }, closing);
+  }
+
+  /** Once `update` has resolved, no value from before its call is served. */
+  updateResolved({ id, tick }) {
+    note(id, `update ${tick} resolves`);
+    this.history.outdate(this.history.currentOf(id).filter(({ beganTick }) => beganTick < tick));
+    this.inspector.peek(id);
   }
 
   begin(id, kind) {
@@ -209,9 +220,10 @@ export class Client {
     const results = this.values.resultsOfError.get(error);
     if (results) return this.checkResult(results.get(id) ?? [...results.values()][0], call);
     note(id, `call ${call.tick} gets ${error}`);
-    // Without `timeout`, a refresh still has 30 seconds for its attempt, and as long for a slot of `maxLoads`.
-    const { timeout = 30_000 } = this.plan;
-    const isTimeout = error?.name === 'TimeoutError' && error.message.includes(`after ${timeout} ms`);
+    // Without `timeout`, a refresh still has a limit for its attempt, and the same for a slot of `maxLoads`.
+    const { timeout } = this.plan;
+    const limit = error?.name === 'TimeoutError' && Number(/after (\d+) ms/.exec(error.message)?.[1]);
+    const isTimeout = timeout ? limit === timeout : limit >= BACKGROUND_LIMIT;
     const isRefusal = error instanceof TypeError && this.plan.key && call.hasChanged && /chang/.test(error.message);
     check(isTimeout || isRefusal, `a call got an error that is not its own: ${error?.stack}`, id);
   }

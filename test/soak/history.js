@@ -2,6 +2,8 @@ import { check, note } from './report.js';
 
 /** The longest that a result can be on its way through the store, between the origin and the cache. */
 const STORE_DELAY = 300;
+/** The least time that a load has in the background, without `timeout`. */
+export const BACKGROUND_LIMIT = 30_000;
 
 /**
  * Every result of the origin and of `set`, and what the writes since have meant for it. The history does not predict
@@ -14,11 +16,28 @@ export class History {
   /** The results that no write has outdated, by id. */
   current = new Map();
   lastTick = 0;
+  /** The ids whose loads have been superseded since the wrapper last had no load. `undefined` stands for all. */
+  superseded = new Set();
 
   constructor(plan, clock) {
     this.plan = plan;
     this.clock = clock;
     this.storeDelay = plan.store ? STORE_DELAY : 0;
+    this.restedAt = clock.now;
+    // With these, the function may run well after its load began, so the origin does not see the order of the loads.
+    this.hasLateAttempts = ['retry', 'maxLoads', 'batch', 'store', 'changeRate', 'fillsDefaults'].some(
+      (name) => plan[name],
+    );
+  }
+
+  /** The wrapper has no load, neither running nor waiting. */
+  rest() {
+    this.superseded.clear();
+    this.restedAt = this.clock.now;
+  }
+
+  mayHaveOutlasted() {
+    return this.clock.now - this.restedAt >= BACKGROUND_LIMIT;
   }
 
   tick() {
@@ -27,8 +46,9 @@ export class History {
 
   /** Adds a result whose load begins now. */
   begin(id, traits) {
-    const result = { ...traits, id, serial: this.results.length, beganTick: this.tick() };
-    result.endedTick = result.outdatedTick = result.markedStaleTick = Infinity;
+    const result = { ...traits, id, serial: this.results.length, beganTick: this.tick(), beganAt: this.clock.now };
+    result.mayBeStale = this.hasLateAttempts && (this.superseded.has(id) || this.superseded.has(undefined));
+    result.endedTick = result.outdatedTick = Infinity;
     this.results.push(result);
     this.current.set(id, (this.current.get(id) ?? new Set()).add(result));
     return result;
@@ -39,6 +59,8 @@ export class History {
     const { now } = this.clock;
     result.endedTick = this.tick();
     result.endedAt = now;
+    // A refresh supersedes a load that has outlasted the limit.
+    result.mayBeStale ||= this.hasLateAttempts ? this.mayHaveOutlasted() : now - result.beganAt >= BACKGROUND_LIMIT;
     result.expiresAt = now + expireAfter;
     result.staleAt = staleAfter < expireAfter ? now + staleAfter : Infinity;
   }
@@ -57,8 +79,13 @@ export class History {
     }
   }
 
-  outdateRunning(id) {
-    this.outdate(this.currentOf(id).filter(({ endedTick }) => endedTick === Infinity));
+  /** The running loads of one id, or of all, may still be stored, but only as stale. */
+  supersede(id) {
+    this.superseded.add(id);
+    for (const result of this.currentOf(id)) {
+      if (result.endedTick === Infinity) result.isMarkedStale = true;
+      else if (this.plan.store && this.clock.now <= result.endedAt + this.storeDelay) result.mayBeStale = true;
+    }
   }
 
   /** An error has no tags, so any tag may have meant it. */
@@ -67,9 +94,13 @@ export class History {
   }
 
   markStale(id) {
-    this.outdateRunning(id);
-    const tick = this.tick();
-    for (const result of this.currentOf(id)) result.markedStaleTick = Math.min(result.markedStaleTick, tick);
+    this.supersede(id);
+    for (const result of this.currentOf(id)) result.isMarkedStale = true;
+  }
+
+  allowStale() {
+    this.superseded.add(undefined);
+    for (const result of this.currentOf()) result.mayBeStale = true;
   }
 
   /** Checks a result that a caller has just been given. */
@@ -103,9 +134,9 @@ export class History {
     check(now < result.expiresAt, `promise 1: ${subject}, which has expired`, id);
     check(entry.expiresAt === result.expiresAt, `${subject} with the wrong expiry`, id);
 
-    if (now >= result.staleAt || result.markedStaleTick < Infinity) {
+    if (now >= result.staleAt || result.isMarkedStale) {
       check(entry.status === 'stale', `${subject} as fresh, but it is stale`, id);
-    } else {
+    } else if (!result.mayBeStale) {
       const earliest = result.endedAt + (result.staleAt - result.endedAt) * (1 - jitter);
       check(entry.status === 'fresh' || now >= earliest, `${subject} as stale, but it is fresh`, id);
     }

@@ -9,9 +9,10 @@ export class Hooks {
   disposals = 0;
   hasWarnedOfChange = false;
   knownVersion = undefined;
+  hasFailedCheck = false;
 
   constructor(world, client) {
-    Object.assign(this, world, { world, client });
+    Object.assign(this, world, { client });
   }
 
   options() {
@@ -33,7 +34,8 @@ export class Hooks {
     // A retry's result is not kept if the function has changed the key, even by filling in a default.
     const { changeRate, fillsDefaults, retry, key } = this.plan;
     const mayChange = changeRate || this.origin.script || (fillsDefaults && retry && key === 'json');
-    const isDue = isAboutChange ? mayChange : /queued for/.test(error.message);
+    const isAboutHang = /timeout/.test(error.message) && !this.plan.timeout && this.history.mayHaveOutlasted();
+    const isDue = isAboutChange ? mayChange : isAboutHang || /queued for/.test(error.message);
     check(
       isDue || error instanceof BrokenOptionError,
       `a false warning, or a failure of the ${source}: ${error.stack}`,
@@ -68,16 +70,26 @@ export class Hooks {
 
   async checkVersion() {
     check(!this.client.isClosed || this.knownVersion === undefined, 'promise 6: a closed wrapper checks the version');
-    const { version } = this.world;
+    const { version } = this.origin;
     await this.clock.sleep(this.random.below(5));
-    if (!this.origin.script && this.random.chance(this.plan.failureRate)) throw new Error('the version check failed');
-    if (this.knownVersion !== undefined && version !== this.knownVersion && !this.client.isClosed) {
-      note(undefined, 'the version check finds a change');
-      this.history.markStale();
-      this.client.inspector.forgetValues();
+    if (!this.origin.script && this.random.chance(this.plan.failureRate)) {
+      this.hasFailedCheck = true;
+      throw new Error('the version check failed');
     }
+    if (version !== this.knownVersion && !this.client.isClosed) this.versionFound();
     this.knownVersion = version;
     return version;
+  }
+
+  /** The first version counts as a change if a check has failed before it, since the data may have changed meanwhile. */
+  versionFound() {
+    const isFirst = this.knownVersion === undefined;
+    if (isFirst && !this.hasFailedCheck) return;
+    note(undefined, 'the version check finds a change');
+    // A store may have records of this very version, from an earlier wrapper.
+    if (isFirst && this.plan.store) this.history.allowStale();
+    else this.history.markStale();
+    this.client.inspector.forgetValues();
   }
 
   /** A hook may use the helpers, and may throw. */

@@ -6,6 +6,8 @@ export class Inspector {
   lastSeen = new Map();
   /** Until this time, a load that has ended may replace or remove the id's value. */
   unsettledUntil = new Map();
+  /** The serial of the newest value that each id has been seen with. */
+  newest = new Map();
   userFunctionCalls = 0;
 
   constructor(world, client) {
@@ -26,8 +28,16 @@ export class Inspector {
     check(this.clock.now < entry.expiresAt, 'promise 1: an expired entry is shown', id);
     const result = entry.ok ? this.values.resultOfValue(entry.value) : this.resultOfError(entry.error, id);
     if (result) this.history.checkEntry(result, entry);
+    if (result?.ok) this.checkOrder(result);
     if (entry.ok) this.removals.checkHeld(entry.value, id ?? result?.id);
     return result;
+  }
+
+  /** A superseded load never replaces the result of a newer one. */
+  checkOrder({ id, serial }) {
+    if (this.history.hasLateAttempts) return;
+    check(!(serial < this.newest.get(id)), `result ${serial} has come after result ${this.newest.get(id)}`, id);
+    this.newest.set(id, serial);
   }
 
   resultOfError(error, id) {
@@ -69,12 +79,18 @@ export class Inspector {
     this.lastSeen.clear();
   }
 
+  noteRest() {
+    const { active, queued } = this.client.wrapper.stats();
+    if (!active && !queued) this.history.rest();
+  }
+
   /** The checks that are cheap enough for every step. */
   checkBounds() {
     const { plan, client } = this;
-    const { entries, active, queued } = client.wrapper.stats();
+    const { entries, active, queued, failing = 0 } = client.wrapper.stats();
     check(entries <= (client.isClosed ? 0 : plan.maxEntries), `promise 7: the cache has ${entries} entries`);
     check(active >= 0 && queued >= 0, `stats has ${active} active and ${queued} queued loads`);
+    check(failing <= entries, `stats has ${failing} failing keys, but ${entries} entries`);
     // Only refreshes queue here, and each belongs to an entry.
     if (!plan.maxLoads && !plan.batch) check(queued <= plan.maxEntries, `promise 7: ${queued} refreshes are queued`);
   }

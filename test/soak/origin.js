@@ -1,6 +1,6 @@
 import { check, note } from './report.js';
 
-/** Longer than any timeout. A load that hangs still ends, so every call has to return. */
+/** Longer than any `timeout`, and than the first limit in the background. A load that hangs still ends, so every call has to return. */
 const HANG_TIME = 40_000;
 
 /** The function behind the cache. It is slow, fails and hangs as the plan says, unless a probe has set a `script`. */
@@ -8,6 +8,7 @@ export class Origin {
   /** Decides a load's `{ ok, latency, changesArguments }` from its first id. */
   script = undefined;
   isDown = false;
+  version = 1;
   running = new Set();
   /** The tick at which each id's latest load began. */
   lastBegun = new Map();

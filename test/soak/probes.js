@@ -21,6 +21,7 @@ export async function comeToRest(client) {
   check(!isBusy(), `work never ends: ${JSON.stringify(wrapper.stats())}`);
   client.hasDroppedCalls = false;
   inspector.checkAllEntries();
+  inspector.noteRest();
 }
 
 async function callTogether(client, id) {

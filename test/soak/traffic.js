@@ -7,6 +7,7 @@ import { Origin } from './origin.js';
 import { comeToRest, probeLateChange, probeRecovery, probeSingleFlight } from './probes.js';
 import { Removals } from './removals.js';
 import { check, reportProgress } from './report.js';
+import { spells } from './spells.js';
 import { Values } from './values.js';
 
 const STEPS_BETWEEN_PROBES = 1500;
@@ -15,7 +16,7 @@ const STEPS_AFTER_CLOSE = 20;
 const MAX_PENDING = 200;
 
 export async function run({ library, clock, plan, random }) {
-  const world = { library, clock, plan, random, version: 1 };
+  const world = { library, clock, plan, random };
   world.history = new History(plan, clock);
   world.args = new Arguments(plan);
   world.values = new Values(world);
@@ -56,7 +57,7 @@ async function probe({ plan, clock, random, origin, values }, client, probesReco
   // The wrapper has to know the present version, or finding it would outdate the loads of a probe.
   if (plan.version) await clock.advance(plan.version.every * 2 + 20);
   const id = random.pick(...[0, 1, 2, 3].filter((candidate) => values.kindOf(candidate) === 'own'));
-  for (const next of [probeSingleFlight, probeLateChange, ...(probesRecovery ? [probeRecovery] : [])]) {
+  for (const next of [probeSingleFlight, probeLateChange, ...(probesRecovery ? [probeRecovery] : []), ...spells]) {
     await comeToRest(client);
     await next(client, id);
   }
@@ -71,13 +72,14 @@ async function step(world, client) {
   // The actions of one step come in one turn of the event loop.
   for (let count = random.chance(0.1) ? random.below(8) : 0; count >= 0; count--) act(world, client);
   if (plan.failureRate && random.chance(origin.isDown ? 0.02 : 0.002)) origin.isDown = !origin.isDown;
-  if (random.chance(0.004)) world.version++;
+  if (random.chance(0.004)) origin.version++;
 
   const pause = random.chance(0.002) ? plan.lifetime * 2 : plan.meanPause * 2;
   await clock.advance(Math.floor(random.next() * pause + random.next()));
   if (client.pending.size > MAX_PENDING) await clock.advanceUntil(() => client.pending.size < MAX_PENDING / 2, 60_000);
 
   inspector.checkBounds();
+  inspector.noteRest();
   inspector.checkQuiet();
   if (random.chance(2 / plan.maxEntries)) inspector.checkAllEntries();
 }
