@@ -8,6 +8,7 @@ export const RETRY_DELAY = 7;
 export const BACKOFF = { initial: 8, max: 20 };
 export const POLL_EVERY = 45;
 export const KEEP_USED_WITHIN = 30;
+export const BACKGROUND_LIMIT = 30_000;
 
 export class Model {
   now = 0;
@@ -42,6 +43,9 @@ export class Model {
   denials = 0;
   originVersion = 0;
   closed = false;
+  /** Counts the loads and the calls of `set`, to tell which of two is newer. */
+  sequence = 0;
+  longestSuccess = 0;
 
   /** `breakTie(count)` picks one of `count` timers whose order is the wrapper's to choose. */
   constructor(features, breakTie) {
@@ -108,8 +112,9 @@ export class Model {
     this.use(key, argument);
     const status = this.status(key);
     this.counts[{ fresh: 'hits', stale: 'staleHits', missing: 'misses' }[status]]++;
-    const open = this.openFlight(key);
-    const waitsSoftly = status === 'stale' && this.features.softTimeout && this.goodValue(key);
+    const open = this.soundFlight(key);
+    const { softTimeout, refreshesOnCall } = this.features;
+    const waitsSoftly = status === 'stale' && softTimeout && refreshesOnCall && this.goodValue(key);
     if (status === 'missing') {
       this.remove(key);
       this.load({ caller, key, argument, arrival: this.invalidations.length });
@@ -117,18 +122,29 @@ export class Model {
       const waiter = { caller, key, argument, arrival: this.invalidations.length, soft: true };
       if (open) this.join(open, waiter);
       else this.start(key, true, argument, waiter);
-      this.after(this.features.softTimeout, () => {
+      this.after(softTimeout, () => {
         if (caller.state === 'pending' && waiter.soft) Object.assign(caller, this.goodValue(key));
       });
     } else {
       Object.assign(caller, this.entries.get(key).answer);
-      if (status === 'stale') this.enqueue(key, argument);
+      if (status === 'stale' && (refreshesOnCall || this.entries.get(key).isFailing)) this.enqueue(key, argument);
     }
     return caller;
   }
 
   openFlight(key) {
-    return this.flights.find((flight) => flight.key === key && !flight.fenced);
+    return this.flights.find((flight) => flight.key === key && !flight.fenced && !flight.superseded);
+  }
+
+  /** The open flight, unless it has no limit and has outlasted that of the background. */
+  soundFlight(key) {
+    const flight = this.openFlight(key);
+    const isUnlimited = flight && this.features.timeout === undefined && !flight.background;
+    return isUnlimited && this.now - flight.startedAt >= this.timeoutOf({ background: true }) ? undefined : flight;
+  }
+
+  timeoutOf({ background }) {
+    return this.features.timeout ?? (background ? Math.max(BACKGROUND_LIMIT, 2 * this.longestSuccess) : Infinity);
   }
 
   load(waiter) {
@@ -145,11 +161,15 @@ export class Model {
     this.callersLine.push(flight);
   }
 
+  failing() {
+    return [...this.entries.values()].filter(({ isFailing }) => isFailing);
+  }
+
   admits(key) {
     const entry = this.entries.get(key);
     if (!this.features.backoff || !entry.failures) return true;
     if (this.isPaused(key)) return false;
-    const failing = [...this.entries.values()].filter(({ failures }) => failures);
+    const failing = this.failing();
     if (failing.length === 1 || entry.successes < this.successes) return true;
     if (this.now - entry.failedAt >= failing.length * 1000) return true;
     const { left, at } = this.budget;
@@ -167,7 +187,7 @@ export class Model {
   }
 
   enqueue(key, argument) {
-    if (this.openFlight(key) || this.queue.some((place) => place.key === key) || !this.admits(key)) return;
+    if (this.soundFlight(key) || this.queue.some((place) => place.key === key) || !this.admits(key)) return;
     this.queue.push({ key, argument });
   }
 
@@ -190,18 +210,20 @@ export class Model {
     this.pollIsDue = true;
     if (this.knownVersion === this.originVersion) return;
     this.knownVersion = this.originVersion;
-    for (const flight of this.flights) flight.fenced = true;
+    for (const flight of this.flights) flight.superseded = true;
     for (const [key, { usedAt, argument }] of [...this.entries]) {
       if (this.goodValue(key) && this.now - usedAt <= KEEP_USED_WITHIN) {
         this.markStale(key);
         this.enqueue(key, argument);
-      } else this.remove(key);
+      } else this.invalidate(key);
     }
   }
 
   start(key, background, argument, waiter) {
     const since = this.invalidations.length;
-    const flight = { key, background, argument, waiters: waiter ? [waiter] : [], since, fenced: false, tries: 0 };
+    const flight = { key, background, argument, waiters: waiter ? [waiter] : [], since, tries: 0 };
+    Object.assign(flight, { order: ++this.sequence, startedAt: this.now, superseded: false, fenced: false });
+    this.supersede(key);
     this.dequeue(key);
     this.flights.push(flight);
     this.enter(flight);
@@ -211,8 +233,7 @@ export class Model {
   enter(flight) {
     if (this.running.length < this.features.maxLoads) return this.attempt(flight);
     (this.isAwaited(flight) ? this.callersLine : this.refreshesLine).push(flight);
-    if (!this.features.timeout) return;
-    flight.timer = this.after(this.features.timeout, () => {
+    flight.timer = this.after(this.timeoutOf(flight), () => {
       this.leave(flight);
       this.end(flight, { state: 'rejected', error: 'timeout' });
     });
@@ -239,14 +260,11 @@ export class Model {
     const { key, argument } = flight;
     const own = !this.features.objects || (!this.handsOutCopies && !argument.changes);
     if (own && this.features.objects === 'filled in') argument.changes++;
-    const attempt = { key, flight, own, argument, changes: argument.changes };
+    const attempt = { key, flight, own, argument, changes: argument.changes, startedAt: this.now };
     flight.tries++;
     this.attempts.push(attempt);
-    if (this.features.timeout) {
-      flight.timer = this.after(this.features.timeout, () =>
-        this.settle(attempt, { state: 'rejected', error: 'timeout' }),
-      );
-    }
+    const expire = () => this.settle(attempt, { state: 'rejected', error: 'timeout' });
+    flight.timer = this.after(this.timeoutOf(flight), expire);
   }
 
   isAwaited(flight) {
@@ -261,6 +279,7 @@ export class Model {
     if (!this.flights.includes(flight)) return;
     this.cancel(flight.timer);
     const failed = answer.state === 'rejected';
+    if (!failed) this.longestSuccess = Math.max(this.longestSuccess, this.now - attempt.startedAt);
     const wanted = !flight.fenced || this.isAwaited(flight);
     const inDoubt = answer.error !== 'timeout' && attempt.own && attempt.argument.changes !== attempt.changes;
     this.handsOutCopies ||= inDoubt;
@@ -299,25 +318,42 @@ export class Model {
     }
   }
 
-  commit({ key, background, argument }, answer, outdated) {
+  commit(flight, answer, outdated) {
+    const { key, background, superseded } = flight;
     if (this.closed) return;
     if (answer.state === 'resolved') {
-      if (!outdated) this.store(key, argument, answer, STALE_AFTER, EXPIRE_AFTER);
+      // What outdates a value outdates the older ones too.
+      if (outdated) this.removeOlder(flight);
+      else if (!superseded || flight.isUpdate || this.entries.has(key)) {
+        this.store(flight, answer, superseded ? 0 : STALE_AFTER, EXPIRE_AFTER);
+      }
       return;
     }
-    if (answer.error === 'gone') this.remove(key);
-    if (!this.goodValue(key) && !outdated) {
-      if (this.features.cachedErrors) this.store(key, argument, answer, ERROR_STALE_AFTER, ERROR_EXPIRE_AFTER);
+    if (answer.error === 'gone') this.removeOlder(flight);
+    if (!this.goodValue(key) && !outdated && !superseded) {
+      if (this.features.cachedErrors) this.store(flight, answer, ERROR_STALE_AFTER, ERROR_EXPIRE_AFTER);
       else this.remove(key);
     }
     const entry = this.entries.get(key);
-    if (background && entry)
-      Object.assign(entry, { failures: entry.failures + 1, failedAt: this.now, successes: this.successes });
+    if (!background || !entry) return;
+    const failures = entry.failures + 1;
+    Object.assign(entry, { isFailing: true, failures, failedAt: this.now, successes: this.successes });
   }
 
-  store(key, argument, answer, staleAfter, expireAfter) {
+  /** A result never replaces that of a newer load. */
+  fenceOlder({ key, order }) {
+    for (const flight of this.flights) flight.fenced ||= flight.key === key && flight.order < order;
+  }
+
+  removeOlder(flight) {
+    this.fenceOlder(flight);
+    this.remove(flight.key);
+  }
+
+  store({ key, argument, order }, answer, staleAfter, expireAfter) {
+    this.fenceOlder({ key, order });
     const entry = { usedAt: this.now, argument, failures: 0, ...this.entries.get(key), answer };
-    if (answer.state === 'resolved') entry.failures = 0;
+    if (answer.state === 'resolved') Object.assign(entry, { isFailing: false, failures: 0 });
     const times = { storedAt: this.now, staleAt: this.now + staleAfter, expiresAt: this.now + expireAfter };
     this.entries.set(key, { ...entry, ...times });
   }
@@ -331,12 +367,15 @@ export class Model {
     this.dequeue(key);
   }
 
+  supersede(key) {
+    for (const flight of this.flights) flight.superseded ||= flight.key === key;
+  }
+
   update(key, argument) {
     if (this.closed) return this.call(key, argument);
     const caller = { state: 'pending' };
     this.use(key, argument);
-    this.fence(key);
-    this.start(key, false, argument, { caller, key, arrival: 0 });
+    this.start(key, false, argument, { caller, key, arrival: 0 }).isUpdate = true;
     return caller;
   }
 
@@ -344,7 +383,7 @@ export class Model {
     if (this.closed) return;
     this.use(key, argument);
     this.fence(key);
-    this.store(key, argument, { state: 'resolved', value }, STALE_AFTER, EXPIRE_AFTER);
+    this.store({ key, argument, order: ++this.sequence }, { state: 'resolved', value }, STALE_AFTER, EXPIRE_AFTER);
   }
 
   invalidate(key) {
@@ -361,7 +400,7 @@ export class Model {
   }
 
   markStale(key) {
-    this.fence(key);
+    this.supersede(key);
     const entry = this.entries.get(key);
     if (entry) Object.assign(entry, { staleAt: entry.storedAt, failures: 0 });
   }

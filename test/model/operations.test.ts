@@ -18,7 +18,8 @@ const features = fc.record({
   cachedErrors: fc.boolean(),
   backoff: fc.boolean(),
   version: fc.boolean(),
-  timeout: fc.constantFrom(0, 33),
+  timeout: fc.constantFrom(undefined, Infinity, 33, 33),
+  refreshesOnCall: fc.constantFrom(true, true, true, false),
   softTimeout: fc.constantFrom(0, 0, 13),
   retry: fc.constantFrom(0, 0, 1),
   jitter: fc.constantFrom(0, 0, 0.5),
@@ -30,7 +31,7 @@ const features = fc.record({
 const weights = {
   ...{ call: 24, withStatus: 4, resolve: 14, reject: 10, gone: 2, advance: 16, update: 3, set: 4 },
   ...{ invalidate: 2, invalidateTag: 3, markStale: 4, clear: 1, gc: 2, idle: 1, newVersion: 2, close: 1 },
-  ...{ changeByCaller: 4, changeByFunction: 2, outage: 1 },
+  ...{ changeByCaller: 4, changeByFunction: 2, outage: 1, hang: 2, hungUpdate: 1, badInput: 1 },
 };
 const step = fc.record({
   type: fc.oneof(...Object.entries(weights).map(([type, weight]) => ({ weight, arbitrary: fc.constant(type) }))),
@@ -46,6 +47,14 @@ function outage({ tag }) {
   const rounds = (count) => Array.from({ length: count }, () => round).flat();
   return [1, 2].flatMap(() => [...each('set'), ...each('markStale'), ...rounds(5)]);
 }
+
+/** A load hangs while the key gets a value from an older one, and calls then find that value stale. */
+function hungUpdate({ key, tag }) {
+  const steps = ['update', 'update', 'hang', 'resolve', 'call', 'advance', 'call'];
+  return steps.map((type) => ({ type, key, tag, amount: 10 }));
+}
+
+const SCRIPTS = { outage, hungUpdate };
 
 let denials = 0;
 
@@ -66,7 +75,8 @@ function optionsFor(chosen, model) {
     concurrency: chosen.concurrency,
     maxLoads: chosen.maxLoads,
     backoff: chosen.backoff && spec.BACKOFF,
-    timeout: chosen.timeout || Infinity,
+    timeout: chosen.timeout,
+    background: chosen.refreshesOnCall,
     softTimeout: chosen.softTimeout,
     retry: { count: chosen.retry, delay: spec.RETRY_DELAY },
     jitter: chosen.jitter,
@@ -92,7 +102,7 @@ async function run(wanted, steps, breakTie) {
   // That needs one store a step, so no timeout may store an error in the middle of one.
   const chosen = {
     ...wanted,
-    cachedErrors: wanted.cachedErrors && !(wanted.timeout && (wanted.bound || wanted.jitter)),
+    cachedErrors: wanted.cachedErrors && !(wanted.timeout !== Infinity && (wanted.bound || wanted.jitter)),
   };
   vi.clearAllTimers();
   vi.setSystemTime(0);
@@ -112,7 +122,9 @@ async function run(wanted, steps, breakTie) {
   /** The ids of the values that the function has returned or `set` was given, and of those that onRemove has heard of. */
   const [produced, removed] = [[], []];
   const onRemove = ({ value }) => removed.push(value.id);
-  const cached = swr(load, { ...optionsFor(chosen, model), clone: chosen.clone, onRemove });
+  const errors = [];
+  const onError = ({ error }) => errors.push(error);
+  const cached = swr(load, { ...optionsFor(chosen, model), clone: chosen.clone, onRemove, onError });
   const peek = (key) => cached.peek(toArgument(key));
   const callers = [];
   const idlers = [];
@@ -152,6 +164,12 @@ async function run(wanted, steps, breakTie) {
     else if (type === 'advance') {
       model.advance(amount);
       await advance(amount);
+    } else if (type === 'hang') {
+      // A version would be polled hundreds of times.
+      if (!chosen.version) await perform({ type: 'advance', amount: spec.BACKGROUND_LIMIT - amount });
+    } else if (type === 'badInput') {
+      const error = await cached.invalidateTag(key).catch((rejection) => rejection);
+      expect(errors.at(-1)).toBe(error);
     } else if (type === 'set') {
       produced.push(id);
       cached.set([argument], { id, tag });
@@ -201,7 +219,7 @@ async function run(wanted, steps, breakTie) {
     };
   }
 
-  for (const [id, next] of steps.flatMap((one) => (one.type === 'outage' ? outage(one) : one)).entries()) {
+  for (const [id, next] of steps.flatMap((one) => SCRIPTS[one.type]?.(one) ?? one).entries()) {
     const before = new Map(model.entries);
     await perform(next, id);
     await flush();
@@ -213,6 +231,7 @@ async function run(wanted, steps, breakTie) {
 
     const waiting = model.callersLine.length + model.refreshesLine.length;
     const queued = model.queue.length + waiting;
+    const active = model.flights.length - waiting;
     const { evictions, expirations, ...stats } = cached.stats();
     expect({
       entries: KEYS.map((key) => peek(key) && plain(peek(key))),
@@ -225,7 +244,7 @@ async function run(wanted, steps, breakTie) {
       listed: KEYS.filter(expectedEntry).length,
       loads: model.attempts.map(({ key, own }) => ({ key, own })),
       answers: callers.map(([, modelled]) => modelled),
-      stats: { ...model.counts, entries: model.entries.size, active: model.flights.length - waiting, queued },
+      stats: { ...model.counts, entries: model.entries.size, active, queued, failing: model.failing().length },
     });
     const held = [...model.entries.values()].flatMap(({ answer }) => answer.value?.id ?? []);
     expect([...held, ...removed].sort((a, b) => a - b)).toEqual(produced);
@@ -236,7 +255,15 @@ async function run(wanted, steps, breakTie) {
 }
 
 test('either of two timeouts in one millisecond may come first', async () => {
-  const chosen = { concurrency: 1, maxLoads: 2, version: true, timeout: 33, retry: 1, objects: 'left alone' };
+  const chosen = {
+    concurrency: 1,
+    maxLoads: 2,
+    version: true,
+    timeout: 33,
+    retry: 1,
+    objects: 'left alone',
+    refreshesOnCall: true,
+  };
   const steps = [
     ...[{ type: 'call', key: 1 }, { type: 'changeByCaller' }, { type: 'call' }, { type: 'call', key: 2 }],
     ...[{ type: 'newVersion' }, { type: 'reject', key: 1 }, { type: 'advance', amount: 30 }],
