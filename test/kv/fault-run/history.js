@@ -1,6 +1,9 @@
 import { appendFileSync, readFileSync } from 'node:fs';
 
 export const KEYS = 24;
+export const SPELLS = ['update', 'markStale', 'version'];
+/** How far a spell's value may be behind the origin, in microseconds: a few loads, and a few timeouts of the backend. */
+export const MAX_LAG = 2_000_000;
 export const tagOf = (key) => `tag${key % 3}`;
 
 /** Microseconds on a clock that all processes of the machine share. */
@@ -49,4 +52,24 @@ export function violationsOf(history) {
       );
       return write ? [{ read, write }] : [];
     });
+}
+
+/**
+ * `behind` has the greatest lag of each spell that was over the limit. `outdated` has the calls that got a value from
+ * before an update that had resolved. A new reader is bound by that update unless `onError` was told of the store.
+ */
+export function spellViolationsOf(history) {
+  const calls = history.filter(({ type }) => type === 'spell call');
+  const updates = history.filter(({ type }) => type === 'spell update');
+  const behind = {};
+  for (const { spell, reader, startedAt, endedAt, loadedAt } of calls) {
+    const lag = Math.max(startedAt - loadedAt, endedAt - startedAt);
+    if (reader === 'writer' && lag > MAX_LAG) behind[spell] = Math.max(behind[spell] ?? 0, lag);
+  }
+  const outdates = (update, call) =>
+    update.key === call.key &&
+    (update.isShared || call.reader === 'writer') &&
+    call.loadedAt < update.startedAt &&
+    update.endedAt < call.startedAt;
+  return { behind, outdated: calls.filter((call) => updates.some((update) => outdates(update, call))).slice(0, 3) };
 }

@@ -3,8 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { swr } from 'swr-memo';
 import { kvStore } from 'swr-memo/kv';
 import { faultyBackend, TIMEOUT } from './faulty-backend.js';
-import { KEYS, logTo, now, tagOf } from './history.js';
+import { KEYS, logTo, now, SPELLS, tagOf } from './history.js';
 import { createRandom } from './random.js';
+import { runSpell } from './spells.js';
 
 const [folder, logFile, seed] = process.argv.slice(2);
 const random = createRandom(Number(seed));
@@ -41,12 +42,21 @@ async function write(method, key, ...args) {
   }
 }
 
+/** An update resolves even if the store cannot be told. `onError` then hears of it, and the update binds no reader. */
+async function update(key) {
+  const [startedAt, { storeErrors }] = [now(), cached.stats()];
+  await cached.update(key);
+  if (cached.stats().storeErrors === storeErrors)
+    log({ type: 'write', method: 'update', key, startedAt, endedAt: now() });
+}
+
 /** Each action, and how often it comes. */
 const ACTIONS = [
   [120, readAsNewProcess],
   [30, cached],
   [8, (key) => write('invalidate', key, key)],
   [8, (key) => write('set', key, [key], newValue(key))],
+  [8, update],
   [4, (key) => write('invalidateTag', key, tagOf(key))],
   [1, (key) => write('clear', key)],
   [1, () => store.prune().catch(() => log({ type: 'rejected' }))],
@@ -58,4 +68,8 @@ async function work() {
     await sleep(random(10));
   }
 }
-await Promise.all([work(), work(), work()]);
+
+async function repeatSpell(spell) {
+  for (let count = 0; ; count++) await runSpell(spell, `${spell} ${seed}-${count}`, backend, log);
+}
+await Promise.all([work(), work(), work(), ...SPELLS.map(repeatSpell)]);

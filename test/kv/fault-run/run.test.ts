@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { readHistory, violationsOf } from './history.js';
+import { MAX_LAG, readHistory, SPELLS, spellViolationsOf, violationsOf } from './history.js';
 import { createRandom } from './random.js';
 
 // The seed fixes the choices of each process. The timing is the machine's.
@@ -13,6 +13,13 @@ const SEED = Number(process.env.FAULT_SEED ?? 1);
 /** The run goes on until it has seen enough of everything, and for at least this long. */
 const SECONDS = Number(process.env.FAULT_SECONDS ?? 0);
 const ENOUGH = { hits: 1500, write: 200, rejected: 10, fault: 500, kills: 3, losses: 20 };
+// Only a call that comes late in its spell can be too far behind.
+for (const spell of SPELLS) ENOUGH[`late in ${spell}`] = 20;
+
+function kindOf({ type, isHit, spell, reader, beganAt, startedAt }) {
+  if (isHit) return 'hits';
+  return reader === 'writer' && startedAt > beganAt + MAX_LAG ? `late in ${spell}` : type;
+}
 
 test(
   'three processes on one directory keep the guarantees through kills, failing operations and lost markers',
@@ -57,10 +64,7 @@ test(
 
     function hasSeenEnough() {
       const counts = { ...seen };
-      for (const { type, isHit } of readHistory(logFile)) {
-        const kind = isHit ? 'hits' : type;
-        counts[kind] = (counts[kind] ?? 0) + 1;
-      }
+      for (const kind of readHistory(logFile).map(kindOf)) counts[kind] = (counts[kind] ?? 0) + 1;
       return Object.entries(ENOUGH).every(([kind, count]) => counts[kind] >= count);
     }
 
@@ -78,7 +82,8 @@ test(
     const history = readHistory(logFile);
     const count = (kind) => history.filter(({ type }) => type === kind).length;
     if (SECONDS) console.log({ ...seen, reads: count('read'), writes: count('write'), faults: count('fault') });
-    expect(violationsOf(history).slice(0, 3)).toEqual([]);
+    const violations = { reads: violationsOf(history).slice(0, 3), ...spellViolationsOf(history) };
+    expect(violations).toEqual({ reads: [], behind: {}, outdated: [] });
   },
   SECONDS * 2000 + 180_000,
 );

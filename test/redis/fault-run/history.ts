@@ -1,9 +1,33 @@
+import { LOAD_TIME } from './spells.js';
+
 /** How long a message may take to reach another process, on a machine that is busy with this test. */
 const DELIVERY = 500;
+/** A write that Redis has missed is sent again within this time. */
+const RESEND = 1000;
+/** How far a spell's value may be behind the origin, and how long a call may wait for it. */
+const MAX_LAG = 6 * LOAD_TIME + DELIVERY;
 
 /** What happened in a run, by the clock of the process that drives it. */
 export function createHistory() {
   const history = { calls: [], writes: [], windows: [] };
+
+  async function call(details, answer) {
+    const startedAt = Date.now();
+    const outcome = await answer.then(
+      (value) => ({ value }),
+      (error) => ({ error }),
+    );
+    history.calls.push({ ...details, ...outcome, startedAt, endedAt: Date.now() });
+  }
+
+  /** A write that rejects promises nothing. */
+  function write(details, written) {
+    const startedAt = Date.now();
+    return written.then(
+      () => history.writes.push({ ...details, startedAt, resolvedAt: Date.now() }),
+      () => {},
+    );
+  }
 
   const writesByKey = new Map();
   function writesTo(key) {
@@ -15,25 +39,35 @@ export function createHistory() {
     return writesByKey.get(key);
   }
 
+  const meetsFault = (start, end) => history.windows.some(({ from, to }) => end >= from && start <= to + DELIVERY);
+
   function isOutdated(call) {
-    const inWindow = history.windows.some(({ from, to }) => call.startedAt >= from && call.startedAt <= to + DELIVERY);
-    return writesTo(call.key).some(({ version, wrapper, resolvedAt }) => {
+    const inWindow = meetsFault(call.startedAt, call.startedAt);
+    return writesTo(call.key).some(({ version, wrapper, method, startedAt, resolvedAt }) => {
       if (version <= call.value.version) return false;
       // A process is bound by its own writes at once, and through every fault but another's set that came late.
       if (wrapper === call.wrapper && !call.value.wasSet) return resolvedAt < call.startedAt;
-      return !inWindow && resolvedAt + DELIVERY < call.startedAt;
+      // An update resolves with its value even when Redis is away, and then reaches the others later.
+      const delay = method === 'update' && meetsFault(startedAt, resolvedAt) ? RESEND : 0;
+      return !inWindow && resolvedAt + delay + DELIVERY < call.startedAt;
     });
   }
+
+  const lagOf = ({ startedAt, endedAt, value }) => Math.max(startedAt - value.loadedAt, endedAt - startedAt);
+  const isBehind = (call) => call.spell && lagOf(call) > MAX_LAG && !meetsFault(call.startedAt - MAX_LAG, call.endedAt);
 
   function violations() {
     const answered = history.calls.filter((call) => call.value);
     const brief = (calls) => calls.slice(0, 5).map(({ wrapper, ...call }) => ({ ...call, client: wrapper.kind }));
+    const behind = {};
+    for (const call of answered.filter(isBehind)) behind[call.spell] = Math.max(behind[call.spell] ?? 0, lagOf(call));
     return {
       failed: brief(history.calls.filter((call) => call.error && !call.wrapper.wasKilled)),
       expired: brief(answered.filter((call) => call.startedAt >= call.value.expiresAt)),
       invalidated: brief(answered.filter(isOutdated)),
+      behind,
     };
   }
 
-  return Object.assign(history, { violations });
+  return Object.assign(history, { call, write, violations });
 }

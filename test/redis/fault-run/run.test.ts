@@ -7,6 +7,7 @@ import { join } from '../support/fleet.js';
 import { hasRedis } from '../support/server.js';
 import { TOPOLOGIES } from './faults.js';
 import { createHistory } from './history.js';
+import { createSpells, SPELL_TIME, SPELLS } from './spells.js';
 
 // The seed fixes what is done, and in which order. The timing is the machine's.
 const SEED = Number(process.env.FAULT_SEED ?? 1);
@@ -36,13 +37,14 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     const truthOf = (key) => ({ version: versions[key], expiresAt: Date.now() + (key % 2 ? 3000 : 36e5) });
     let loads = 0;
     let slowKey;
+    const spells = createSpells(history, () => wrappers);
 
     async function startWrapper(kind) {
       const member = await join({ kind, server, storeOptions: { lease: 1000, ...storeOptions } });
       const remote = await member.open('run', { valuesExpire: true }, ({ args, resolve }) => {
         setTimeout(resolve, (loads++ % 20) + (args[0] === slowKey ? UPDATE_TIME : 0), truthOf(args[0]));
       });
-      return { kind, member, remote };
+      return { kind, member, remote, spells: await spells.open(member) };
     }
     const wrappers = await Promise.all(CLIENTS.map(startWrapper));
     const fleet = {
@@ -55,25 +57,15 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
       },
     };
 
-    async function call() {
-      const call = { wrapper: wrappers[forCalls(4)], key: forCalls(KEYS), startedAt: Date.now() };
-      const outcome = await call.wrapper.remote.call(call.key).then(
-        (value) => ({ value }),
-        (error) => ({ error }),
-      );
-      history.calls.push({ ...call, ...outcome });
+    function call() {
+      const [wrapper, key] = [wrappers[forCalls(4)], forCalls(KEYS)];
+      return history.call({ wrapper, key }, wrapper.remote.call(key));
     }
 
-    async function write(wrapper, key, method) {
+    function write(wrapper, key, method) {
       const version = ++versions[key];
       const args = { invalidateTag: [`tag:${key}`], set: [[key], { ...truthOf(key), wasSet: true }] }[method] ?? [key];
-      const resolved = await wrapper.remote[method](...args).then(
-        () => true,
-        () => false,
-      );
-      // An update resolves with its value even when Redis is away, and then reaches the others later.
-      if (resolved)
-        history.writes.push({ key, version, wrapper, resolvedAt: Date.now() + (method === 'update' ? 1000 : 0) });
+      return history.write({ wrapper, key, method, version }, wrapper.remote[method](...args));
     }
 
     function writeAny() {
@@ -96,12 +88,15 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
       repeat(writeAny, 30),
       repeat(updateSlowly, 0),
       ...range(8).map(() => repeat(call, 5)),
+      ...Object.keys(SPELLS).map((spell) => repeat(() => spells.run(spell, () => isRunning), 0)),
     ]);
 
     const names = Object.keys(faults);
     const endAt = Date.now() + SECONDS * 1000;
     let count = 0;
     try {
+      // The first spells meet no fault, so each of their calls is held to the limit.
+      await sleep(SPELL_TIME);
       for (; count < names.length || Date.now() < endAt; count++) {
         await sleep(500);
         const from = Date.now();
@@ -118,8 +113,8 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     const { calls, writes } = history;
     if (SECONDS)
       console.log(`${topology}: ${count} faults, ${calls.length} calls, ${writes.length} writes, ${loads} loads`);
-    expect(history.violations()).toEqual({ failed: [], expired: [], invalidated: [] });
-    expect(loads).toBeLessThan(calls.length / 2);
+    expect(history.violations()).toEqual({ failed: [], expired: [], invalidated: [], behind: {} });
+    expect(loads).toBeLessThan(calls.filter(({ spell }) => !spell).length / 2);
   },
   (SECONDS + 120) * 1000,
 );

@@ -13,12 +13,13 @@ const store = redisStore(client, storeOptions);
 const wrappers = new Map();
 const loads = [];
 
-function open(name, { echoAfter, valuesExpire, ...options }) {
+function open(name, { echoAfter, valuesExpire, versionEvery, ...options }) {
   const load = (...args) =>
     echoAfter !== undefined
       ? sleep(echoAfter, args[0])
       : new Promise((resolve, reject) => process.send({ load: loads.push({ resolve, reject }) - 1, name, args }));
   if (valuesExpire) options.expireAfter = (value) => new Date(value.expiresAt);
+  if (versionEvery) options.version = { check: () => Math.floor(Date.now() / versionEvery), every: versionEvery };
   const errors = [];
   const onError = ({ source, error }) => errors.push({ source, message: `${error}` });
   const cached = swr(load, { name, store, tags: (_value, key) => [`tag:${key}`], onError, ...options });
