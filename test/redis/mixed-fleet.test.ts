@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { eventually, join, openWrappers, startMember, writes } from './support/fleet.js';
 import { keysIn } from './support/local.js';
-import { buildRelease, hasCommit, RELEASES } from './support/release.js';
+import { buildRelease, hasCommit, PREDATES_READER_OPTIONS, RELEASES } from './support/release.js';
 import { hasRedis, startRedis } from './support/server.js';
 
 const storeOptions = { timeout: 2000, lease: 300 };
@@ -75,6 +75,68 @@ describe.skipIf(!hasRedis || !RELEASES.every(hasCommit)).each(RELEASES)('a fleet
     });
   });
 
+  describe.each([
+    ['new', 'new'],
+    ['new', 'old'],
+    ['old', 'new'],
+  ])('with an update by the %s process, and then one by the %s', (...writers) => {
+    /** Both processes hold 'before', and both updates are loading. Any further load gives 'later'. */
+    async function overlap() {
+      const { wrappers, origin, loadNumber } = await openWrappers([members.old, members.new]);
+      const by = { old: wrappers[0], new: wrappers[1] };
+      await by.old.set(['k'], 'before');
+      for (const wrapper of wrappers) expect(await wrapper.call('k')).toBe('before');
+      const updates = [];
+      for (const writer of writers) {
+        const answer = by[writer].update('k');
+        const load = await loadNumber(updates.length + 1);
+        updates.push({ end: (outcome, result) => Promise.allSettled([answer, load[outcome](result)]) });
+      }
+      origin.value = 'later';
+      const allServe = (...values) =>
+        eventually(async () => {
+          for (const wrapper of wrappers) expect(values).toContain(await wrapper.call('k'));
+        });
+      return { by, updates, allServe };
+    }
+
+    test("the second's value stays when the first ends last", async () => {
+      const { updates, allServe } = await overlap();
+      await updates[1].end('resolve', 'second');
+      await updates[0].end('resolve', 'first');
+      await allServe('second', 'later');
+    });
+
+    test("the second's value replaces the first's", async () => {
+      const { updates, allServe } = await overlap();
+      await updates[0].end('resolve', 'first');
+      await updates[1].end('resolve', 'second');
+      await allServe('second', 'later');
+    });
+
+    // A released process makes no such promise for its own update.
+    test.runIf(writers[0] === 'new')('the value from before both goes, though the second fails', async () => {
+      const { updates, allServe } = await overlap();
+      await updates[0].end('resolve', 'first');
+      await updates[1].end('reject', 'failure');
+      await allServe('first', 'later');
+    });
+
+    const voiding = writes.filter(([method]) => method !== 'update' && method !== 'markStale');
+    test.each(['old', 'new'].flatMap((age) => voiding.map(([method, args]) => [method, age, args])))(
+      'neither is stored after %s by the %s process',
+      async (method, age, args) => {
+        const { by, updates, allServe } = await overlap();
+        await by[age][method](...args);
+        await updates[0].end('resolve', 'first');
+        for (const wrapper of Object.values(by)) expect((await wrapper.peek('k'))?.value).not.toBe('first');
+        await updates[1].end('resolve', 'second');
+        await allServe('new', 'later');
+        for (const wrapper of Object.values(by)) expect(['new', 'later']).toContain(await wrapper.call('k'));
+      },
+    );
+  });
+
   describe('with other options in the new process', () => {
     async function open(oldOptions, newOptions) {
       const old = await openWrappers([members.old], oldOptions);
@@ -84,7 +146,8 @@ describe.skipIf(!hasRedis || !RELEASES.every(hasCommit)).each(RELEASES)('a fleet
       return [old.wrappers[0], next.wrappers[0], old.name];
     }
 
-    test("the release's records keep their own deadlines, also where they replace a new one", async () => {
+    const testIfEarly = test.runIf(PREDATES_READER_OPTIONS.includes(release));
+    testIfEarly("the release's records keep their own deadlines, also where they replace a new one", async () => {
       const [old, next] = await open({ expireAfter: '1h' }, { expireAfter: '1m' });
       await next.call('replaced');
       await Promise.all([old.call('k'), old.update('replaced')]);

@@ -5,7 +5,10 @@ import { pathToFileURL } from 'node:url';
 import { build } from 'tsup';
 
 /** The released commits, oldest first. The first has no `kvStore`. */
-export const RELEASES = ['c7b7a5a', '8130c6e'];
+export const RELEASES = ['c7b7a5a', '8130c6e', '05eb706'];
+
+/** The records of these releases do not say that a reader may shorten their deadlines. */
+export const PREDATES_READER_OPTIONS = RELEASES.slice(0, 2);
 
 /** The core and the stores, at each path that a release has had them. */
 const ENTRY_POINTS = ['src/index.ts', 'src/redis/index.ts', 'src/stores/redis/index.ts', 'src/stores/kv/index.ts'];
