@@ -10,7 +10,7 @@ import { refuse, strings } from './options/checks.js';
 import { readSetOptions, type Settings } from './options/settings.js';
 import type { Parts } from './wiring.js';
 
-/** What the helpers do, apart from `withStatus`. A method that returns a promise may also throw. */
+/** What the helpers do. A method that returns a promise may also throw. */
 export class Cache {
   constructor(
     private readonly settings: Settings,
@@ -39,6 +39,15 @@ export class Cache {
     // A closed wrapper stores nothing, but other processes still hold the old value.
     const told = this.settings.store && this.invalidate(args).catch(ignore);
     return calls.bypass(args, self, false).finally(() => told);
+  }
+
+  refresh(args: unknown[], self: unknown): Promise<unknown> {
+    const { table, calls, reader } = this.parts;
+    return table.isClosed ? calls.bypass(args, self, false) : calls.refresh(this.callOf('refresh', args, reader, self));
+  }
+
+  withStatus(args: unknown[], self: unknown): Promise<unknown> {
+    return this.parts.calls.answer(args, self, true);
   }
 
   set([args, value, options]: unknown[]): Promise<void> {

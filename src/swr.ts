@@ -59,11 +59,11 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
   Object.defineProperties(memoized, { name: { value: settings.name ?? fn.name }, length: { value: fn.length } });
   const wrapper = memoized as unknown as Record<PropertyKey, unknown>;
   for (const name in HELPERS) wrapper[name] = HELPERS[name].bind(cache);
-  for (const name of ['update', 'withStatus'] as const) {
+  for (const name of ['update', 'refresh', 'withStatus'] as const) {
     wrapper[name] = function helper(this: typeof wrapper | undefined, ...args: unknown[]) {
       // In `wrapper.update()`, `this` is the wrapper. That is not forwarded to the function.
       const self = this?.close === close ? undefined : this;
-      return safely(() => (name === 'update' ? cache.update(args, self) : calls.answer(args, self, true)));
+      return safely(() => cache[name](args, self));
     };
   }
   const { close } = wrapper;

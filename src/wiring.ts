@@ -7,6 +7,7 @@ import type { LoadFunction } from './attempts/signal.js';
 import { Timeouts } from './attempts/timeouts.js';
 import { Calls } from './calls/calls.js';
 import { Replies } from './calls/replies.js';
+import { StalePolicy } from './calls/stale-policy.js';
 import { Waits } from './calls/waits.js';
 import { Sweeper } from './entries/sweeper.js';
 import { Table } from './entries/table.js';
@@ -20,6 +21,10 @@ import type { CallReader } from './keys/call.js';
 import { Keyer } from './keys/keyer.js';
 import { KeyMemo } from './keys/memo.js';
 import type { Settings } from './options/settings.js';
+import { KeepWarm } from './renewal/keep-warm.js';
+import { LatestCalls } from './renewal/latest-calls.js';
+import { Renewal } from './renewal/renewal.js';
+import { VersionWatch } from './renewal/version.js';
 import { CallbackChecks } from './reports/callback-checks.js';
 import { createCounts } from './reports/counts.js';
 import { Hooks } from './reports/hooks.js';
@@ -27,13 +32,12 @@ import { watchLifetimes } from './reports/lifetime-checks.js';
 import { Removals } from './reports/removals.js';
 import { Warnings, watchKey } from './reports/warnings.js';
 import { Backoff } from './scheduling/backoff.js';
+import { Cooldown } from './scheduling/cooldown.js';
 import { EXTEND, type Extending, type Extensions } from './scheduling/extensions.js';
 import { LoadCap } from './scheduling/load-cap.js';
 import { Progress } from './scheduling/progress.js';
 import { oneByOne, RefreshQueue } from './scheduling/refresh-queue.js';
 import { SharedSource } from './sharing/shared-source.js';
-import { Renewal } from './writes/renewal.js';
-import { VersionWatch } from './writes/version.js';
 import { Writes } from './writes/writes.js';
 
 /** The parts that the wrapper and its helpers use. No part is given this whole object. */
@@ -41,7 +45,7 @@ export interface Parts {
   readonly counts: Counts;
   readonly hooks: Hooks;
   readonly keyer: CallReader;
-  /** Like `keyer`, but the call also counts as a use of its key, for `version`. */
+  /** Like `keyer`, but the call also counts as a use of its key, for `version` and `keepWarm`. */
   readonly reader: CallReader;
   readonly warnings: Warnings;
   readonly callbacks: CallbackChecks;
@@ -60,7 +64,7 @@ export interface Parts {
 
 /** Makes one wrapper's parts and connects them. Optional features are chosen here, not along the path of a call. */
 export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
-  const { concurrency, maxLoads, store, version } = settings;
+  const { concurrency, maxLoads, store, version, keepWarm, refreshCooldown } = settings;
   const counts = createCounts();
   const hooks = new Hooks(settings.name ?? fn.name, settings, counts);
   watchLifetimes(settings, hooks);
@@ -88,13 +92,25 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const createLimit = () => (typeof concurrency === 'number' ? pLimit(concurrency) : concurrency);
   const queue = table.attach(new RefreshQueue(createLimit, grouping, hooks, progress, warnings));
   const backoff = table.attach(new Backoff(settings.backoff));
+  const cooldown = refreshCooldown ? table.attach(new Cooldown(refreshCooldown)) : undefined;
 
   const flights = new Flights(progress);
   const updates = new Updates(table, flights);
   const timeouts = new Timeouts(settings.timeout);
   const writes = new Writes(table, flights, updates, backoff, queue, tags);
   const attempts = new Attempts(fn, gate, settings, timeouts, counts, hooks, removals);
-  const committer = new Committer(settings, counts, hooks, table, flights, updates, backoff, warnings, removals);
+  const committer = new Committer(
+    settings,
+    counts,
+    hooks,
+    table,
+    flights,
+    updates,
+    backoff,
+    cooldown,
+    warnings,
+    removals,
+  );
   const link = store?.open(settings.name as string, {
     versionCheck: version && (async () => watch?.latestCheck),
     apply: (change) => (renewal && change.type === 'version' ? renewal.renewEntries() : writes.apply(change)),
@@ -104,16 +120,21 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     report: (error) => hooks.storeFailed(error),
   });
   const shared: SharedSource | undefined =
-    link && new SharedSource(adaptLink(link), settings, timeouts, hooks, flights, updates, attempts, committer);
+    link && new SharedSource(adaptLink(link), settings, timeouts, hooks, table, flights, updates, attempts, committer);
   const source: Source = shared ?? new DirectSource(attempts, committer);
   const loader = new Loader(hooks, table, flights, updates, timeouts, backoff, queue, source);
 
+  const latest =
+    version || keepWarm ? table.attach(new LatestCalls(keyer, table, (call) => warmer?.called(call))) : undefined;
+  const warmer: KeepWarm | undefined =
+    latest && keepWarm ? table.attach(new KeepWarm(keepWarm, latest, hooks, table, backoff, loader)) : undefined;
   const renewal: Renewal | undefined =
-    version && table.attach(new Renewal(version.keepUsedWithin, keyer, hooks, table, writes, loader));
+    latest && version && new Renewal(version.keepUsedWithin, latest, hooks, table, writes, loader);
   const watch: VersionWatch | undefined =
-    renewal && new VersionWatch(settings, timeouts, hooks, keyer, renewal, source);
+    latest && renewal && new VersionWatch(settings, timeouts, hooks, latest, renewal, source);
 
-  const reader = watch ?? keyer;
+  const reader = watch ?? latest ?? keyer;
+  const policy = new StalePolicy(settings, table, backoff, cooldown);
   const waits = new Waits(timeouts, counts, table, flights, loader, warnings, hooks.observers);
   const replies = new Replies(settings, table, hooks.observers);
   const calls = new Calls(
@@ -123,6 +144,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     reader,
     table,
     loader,
+    policy,
     waits,
     replies,
     hooks,

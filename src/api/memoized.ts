@@ -18,6 +18,11 @@ export interface Helpers<Args extends unknown[], Value, Given = Value> {
    * load fails it rejects, and a good value stays.
    */
   update(...args: Args): Promise<Value>;
+  /**
+   * For a value that has turned out bad. Loads now or joins the key's running load, and resolves with the value. If
+   * the load fails it rejects, and a good value stays. Within `refreshCooldown` it resolves with the cached value.
+   */
+  refresh(...args: Args): Promise<Value>;
   /** Removes the entry. A load that is running answers its callers and is not stored. */
   invalidate(...args: Args): Promise<void>;
   /** Removes every entry with one of the tags, and fences running loads whose result turns out to carry one. */

@@ -3,6 +3,8 @@
 /** One load. Every method of an observer gets the same object for the same load. */
 export interface ObservedLoad {
   readonly reason: 'miss' | 'refresh' | 'update';
+  /** Nobody has asked for it. A load of the helper `refresh` has that reason, but is not in the background. */
+  readonly background: boolean;
   /** How often the function has been run so far. */
   readonly attempts: number;
   /** Never rejects. */

@@ -107,9 +107,31 @@ interface OfValueAlone<Value> {
 export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
   /**
    * When a value goes stale: still served at once, and refreshed in the background. With `0`, every call refreshes.
-   * @default Infinity
+   * @default `waitAfter`
    */
   staleAfter?: Lifetime<Value, Args> | undefined;
+  /**
+   * From this age on, a call waits for the refresh, and gets the old value only if that fails. Nobody waits within 30 s
+   * of the key's last failed refresh. It is at least `staleAfter`, and below `expireAfter`.
+   * @default Infinity
+   */
+  waitAfter?: Duration | undefined;
+  /**
+   * For this long after a key's latest call, its entry is refreshed when it goes stale, without a call.
+   * @default 0
+   */
+  keepWarm?: Duration | undefined;
+  /**
+   * The helper `refresh` starts no load this soon after the key's last one ended.
+   * @default 0
+   */
+  refreshCooldown?: Duration | undefined;
+  /**
+   * Says that a resolved value, such as `{ data, error }`, is a failure. It is treated as if the function had thrown
+   * it, but a caller who would get the error gets the value, resolved.
+   * @default none
+   */
+  isFailure?: ((value: Value, ...args: Args) => boolean) | undefined;
   /**
    * When a value may no longer be served. With `0` or a past date, only the callers who wait for its load get it.
    * @default Infinity

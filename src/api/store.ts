@@ -37,6 +37,8 @@ export interface ClaimRequest {
   /** False once the wrapper has given the load up. */
   isWanted(): boolean;
   report: Report;
+  /** Whether the load replaces a value that has turned out bad. Its commit should tell the other wrappers, as `invalidate`. */
+  isForced?: (() => boolean) | undefined;
   /** To be called when the claim begins to wait for another process's load, so that no batch waits for it. */
   onWait?: (() => void) | undefined;
   /**

@@ -31,6 +31,8 @@ export interface Load extends Task, Subject {
 export interface LoadResult {
   readonly ok: boolean;
   readonly result: unknown;
+  /** For an error: the function has resolved with it, and `isFailure` has named it. */
+  readonly isResolved?: boolean | undefined;
   readonly change?: ArgumentChange | undefined;
 }
 
@@ -102,10 +104,22 @@ export class Attempts implements CopyPolicy {
     attempt({ fn, self: load.call.self, args, timeout, name, onLate }, load, (ok, result, isAborted) => {
       if (ok) this.timeouts.succeeded(Date.now() - startedAt);
       permit.release(result);
-      this.finish(run, { ok, result, change: watch.end(isAborted) });
+      const change = watch.end(isAborted);
+      const isResolved = ok && this.isFailure(load, result);
+      this.finish(run, { ok: ok && !isResolved, result, isResolved, change });
     });
     watch.started();
     return watch;
+  }
+
+  /** If the option fails, the value counts as a failure. The callers still get it, and a good value stays. */
+  private isFailure(load: Load, value: unknown): boolean {
+    try {
+      return this.settings.isFailure?.(value, ...load.args) ?? false;
+    } catch (error) {
+      this.hooks.unkept(error, load);
+      return true;
+    }
   }
 
   private finish(run: Run, last: LoadResult): void {

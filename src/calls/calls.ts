@@ -12,6 +12,7 @@ import type { Hooks } from '../reports/hooks.js';
 import type { Removals } from '../reports/removals.js';
 import type { Warnings } from '../reports/warnings.js';
 import type { Replies } from './replies.js';
+import type { StalePolicy } from './stale-policy.js';
 import type { Waits } from './waits.js';
 
 /** Answers every call of a wrapper. A method throws if the arguments make no key. */
@@ -23,6 +24,7 @@ export class Calls {
     private readonly reader: CallReader,
     private readonly table: Table,
     private readonly loader: Loader,
+    private readonly policy: StalePolicy,
     private readonly waits: Waits,
     private readonly replies: Replies,
     private readonly hooks: Hooks,
@@ -33,7 +35,7 @@ export class Calls {
 
   answer(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
     // A `Call` records what a load or `onCall` needs. Most hits need neither, and are much quicker without one.
-    const slot = this.settings.onCall ? 0 : (this.reader.slotOf?.(args) ?? 0);
+    const slot = this.settings.onCall ? 0 : (this.reader.slotOf?.(args, self) ?? 0);
     const status = this.table.statusOf(slot);
     if (status === 'expired' || (status === 'stale' && this.mayNeedLoad(slot))) {
       return this.table.isClosed
@@ -47,6 +49,15 @@ export class Calls {
   /** `Updates` has the rule for what follows. */
   update(call: Call): Promise<unknown> {
     return this.replies.fromOutcome(this.loader.start(call, 'update').outcome, false);
+  }
+
+  refresh(call: Call): Promise<unknown> {
+    const { table, loader, replies } = this;
+    loader.endIfOverdue(call.key);
+    const slot = table.find(call.key);
+    return this.policy.isCoolingDown(slot) && !loader.promising(call.key)
+      ? replies.fromEntry(slot, 'fresh', false)
+      : replies.fromOutcome(this.waits.forForcedLoad(call), false);
   }
 
   private answerCall(call: Call, withStatus: boolean): Promise<unknown> {
@@ -97,25 +108,17 @@ export class Calls {
 
   /** Whether a call on this stale entry may have to start a refresh, or wait for one. */
   private mayNeedLoad(slot: Slot): boolean {
-    return this.softTimeoutOf(slot) > 0 || !this.loader.hasRefresh(this.table.keyOf(slot));
-  }
-
-  /** How long a call on this stale entry waits for its refresh. A value in doubt is served only if that fails. */
-  private softTimeoutOf(slot: Slot): number {
-    const { table, settings } = this;
-    if (table.isDoubted(slot)) return Infinity;
-    return settings.background && !table.isError(slot) ? settings.softTimeout : 0;
+    return this.policy.patienceFor(slot) > 0 || !this.loader.hasRefresh(this.table.keyOf(slot));
   }
 
   /** Returns `undefined` if the caller is to take the stale entry at once. */
   private waitForRefresh(call: Call, slot: Slot): Promise<Outcome> | undefined {
-    const timeout = this.softTimeoutOf(slot);
+    const timeout = this.policy.patienceFor(slot);
     return timeout ? this.waits.forRefresh(call, timeout) : undefined;
   }
 
   private refreshLater(call: Call): void {
-    if (this.settings.background) this.loader.refreshLater(call);
-    else this.loader.retryLater(call);
+    if (this.policy.refreshes(call.key)) this.loader.refreshLater(call);
   }
 
   /** A closed wrapper calls its function directly. */

@@ -27,7 +27,10 @@ export class Replies {
   fromEntry(slot: Slot, status: Served['status'], withStatus: boolean): Promise<unknown> {
     const { table } = this;
     const result = table.resultOf(slot);
-    if (table.isError(slot)) return rejection(result);
+    if (table.isError(slot)) {
+      if (!table.isResolvedError(slot)) return rejection(result);
+      return Promise.resolve(withStatus ? asServed(result, status, table.timesOf(slot)) : result);
+    }
     const needsTimes = withStatus || (status === 'stale' && this.observers.length > 0);
     try {
       return Promise.resolve(this.present(result, status, needsTimes ? table.timesOf(slot) : undefined, withStatus));
@@ -37,8 +40,9 @@ export class Replies {
   }
 
   fromOutcome(pending: Promise<Outcome>, withStatus: boolean): Promise<unknown> {
-    const reply: Promise<unknown> = pending.then(({ ok, result, status, times }) => {
+    const reply: Promise<unknown> = pending.then(({ ok, result, isResolved, status, times }) => {
       try {
+        if (isResolved) return withStatus ? asServed(result, status, times) : result;
         if (!ok) throw result;
         return this.present(result, status, times, withStatus);
       } catch (error) {

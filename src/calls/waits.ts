@@ -70,6 +70,19 @@ export class Waits {
     return this.observed(flight, wait);
   }
 
+  /** For the helper `refresh`. It starts a load or joins one, and never falls back on the cached value. */
+  forForcedLoad(call: Call, arrivedAt = this.flights.tagLog.latest): Promise<Outcome> {
+    const { loader } = this;
+    const flight = loader.promising(call.key);
+    if (!flight) return loader.start(call, this.table.findValue(call.key) ? 'refresh' : 'miss', 1, true).outcome;
+    flight.isForced = true;
+    flight.addWaiters(1);
+    return this.observed(flight, this.follow(flight)).then((outcome) => {
+      if (mayServeJoiner(outcome, arrivedAt)) return outcome;
+      return outcome.isForStarterOnly ? loader.startBeside(call).outcome : this.forForcedLoad(call, arrivedAt);
+    });
+  }
+
   /** For a caller whose flight has ended with an outcome that the caller may not have. */
   private loadAgain(call: Call, outcome: Outcome, arrivedAt: number): Promise<Outcome> {
     // The arguments might change again in a shared load, so each waiting caller loads for itself, in parallel.

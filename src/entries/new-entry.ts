@@ -6,6 +6,8 @@ import type { Settings } from '../options/settings.js';
 /** A value or an error, with everything that the table needs to know of it. */
 export interface NewEntry extends StoreRecord {
   readonly ok: boolean;
+  /** For an error: the function has resolved with it, and `isFailure` has named it. */
+  readonly isResolved?: boolean | undefined;
   /** The result before `clone` copied it. */
   readonly given: unknown;
   readonly size: number;
@@ -30,6 +32,7 @@ export function timesOf(
   const storedAt = Date.now();
   const expiresAt = deadlineOf(expireAfter, storedAt, result, call);
   let staleAt = deadlineOf(staleAfter, storedAt, result, call);
+  if (ok) staleAt = Math.min(staleAt, storedAt + settings.waitAfter);
   if (staleAt >= expiresAt) staleAt = Infinity;
   else if (settings.jitter && staleAt > storedAt) {
     staleAt -= Math.floor((staleAt - storedAt) * settings.jitter * Math.random());

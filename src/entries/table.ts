@@ -15,14 +15,17 @@ import { FIRST_SLOT, type Slot, withRoom } from './slot.js';
  */
 export interface TableListener {
   stored?(call: Call, entry: NewEntry): void;
+  /** Only a listener that has `stored` hears of this. */
+  markedStale?(key: Key): void;
   /** The key no longer has an entry. */
   removed?(key: Key, reason: RemovalReason): void;
 }
 
 // What a slot holds.
 const VALUE = 0;
-const ERROR = 1;
-const DOUBTED_VALUE = 2;
+const DOUBTED_VALUE = 1;
+const ERROR = 2;
+const RESOLVED_ERROR = 3;
 
 /** The factor by which the columns grow. It is small, because unused slots are a large part of what an entry costs. */
 const GROWTH = 1.25;
@@ -91,7 +94,12 @@ export class Table {
   }
 
   isError(slot: Slot): boolean {
-    return this.kinds[slot] === ERROR;
+    return this.kinds[slot] >= ERROR;
+  }
+
+  /** Whether the slot holds an error that the function has resolved with, under `isFailure`. */
+  isResolvedError(slot: Slot): boolean {
+    return this.kinds[slot] === RESOLVED_ERROR;
   }
 
   isDoubted(slot: Slot): boolean {
@@ -145,7 +153,7 @@ export class Table {
     if (slot) this.account(slot, -1);
     else slot = this.add(call.key);
     this.pairs[slot * 2 + 1] = entry.result;
-    this.kinds[slot] = entry.ok ? VALUE : ERROR;
+    this.kinds[slot] = entry.ok ? VALUE : entry.isResolved ? RESOLVED_ERROR : ERROR;
     this.deadlines.write(slot, entry, this.kinds.length);
     if (maxSize < Infinity) {
       this.weights = withRoom(this.weights, this.kinds.length);
@@ -157,9 +165,11 @@ export class Table {
   }
 
   markStale(slot: Slot): void {
+    if (!slot) return;
     const times = this.timesOf(slot);
     // The entry is stale from the moment it was stored, so that setting the clock back cannot make it fresh.
-    if (slot) this.deadlines.write(slot, { ...times, staleAt: times.storedAt }, this.kinds.length);
+    this.deadlines.write(slot, { ...times, staleAt: times.storedAt }, this.kinds.length);
+    for (const listener of this.storeListeners) listener.markedStale?.(this.keyOf(slot));
   }
 
   /**

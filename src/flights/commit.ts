@@ -8,6 +8,7 @@ import type { Hooks } from '../reports/hooks.js';
 import type { Removals } from '../reports/removals.js';
 import type { Warnings } from '../reports/warnings.js';
 import type { Backoff } from '../scheduling/backoff.js';
+import type { Cooldown } from '../scheduling/cooldown.js';
 import type { Flight } from './flight.js';
 import type { Flights } from './flights.js';
 import type { Updates } from './updates.js';
@@ -34,6 +35,7 @@ export class Committer {
     private readonly flights: Flights,
     private readonly updates: Updates,
     private readonly backoff: Backoff,
+    private readonly cooldown: Cooldown | undefined,
     private readonly warnings: Warnings,
     private readonly removals: Removals | undefined,
   ) {}
@@ -44,12 +46,13 @@ export class Committer {
    *
    * `times` is given only for a record from the store.
    */
-  evaluate(flight: Flight, { ok, result, change }: LoadResult, times?: Times): Evaluation {
+  evaluate(flight: Flight, { ok, result, isResolved, change }: LoadResult, times?: Times): Evaluation {
     const settings = this.settings;
     const { staleIfError } = settings;
     const evaluation: Evaluation = {
       ok,
       result,
+      isResolved,
       change,
       fromStore: !!times,
       entry: undefined,
@@ -67,7 +70,8 @@ export class Committer {
       return evaluation;
     }
     try {
-      evaluation.entry = newEntryOf(settings, ok, result, call, times ?? timesOf(settings, ok, result, call));
+      const entry = newEntryOf(settings, ok, result, call, times ?? timesOf(settings, ok, result, call));
+      evaluation.entry = isResolved ? { ...entry, isResolved } : entry;
     } catch (error) {
       this.hooks.unkept(error, flight);
     }
@@ -89,6 +93,7 @@ export class Committer {
     this.flights.end(flight, {
       ok,
       result,
+      isResolved: evaluation.isResolved,
       status: isStale ? 'stale' : 'miss',
       times: kept,
       isForStarterOnly: !!change,
@@ -108,8 +113,8 @@ export class Committer {
     const { ok, fromStore, entry, gone } = evaluation;
     const isVoid = evaluation.isRefused || hasOutdatedTag;
     // A write that voids the new value voids the older one too. Keeping that would serve it for as long as such writes
-    // keep coming.
-    const outdatesEntry = gone || (ok && !!entry && isVoid);
+    // keep coming. A value that `refresh` has called bad goes even if the new one is unfit to keep.
+    const outdatesEntry = gone || (ok && (entry ? isVoid : flight.isForced));
     if (outdatesEntry) {
       this.flights.fenceOlder(flight);
       table.remove(table.find(key));
@@ -125,11 +130,14 @@ export class Committer {
     return table.put(flight.call, stored) ? stored : undefined;
   }
 
-  /** Tells `Backoff` how the load went. Returns for how long the key's refreshes have been failing. */
-  private noteHealth({ key, background, mayStore }: Flight, { ok, fromStore, entry }: Evaluation): number {
-    if (ok && (background || !fromStore)) this.backoff.succeeded();
-    const hasFailed = background && mayStore && !(ok && entry);
-    return hasFailed && this.table.find(key) ? this.backoff.failed(key) : 0;
+  /** Notes how the load went, for the next ones. Returns for how long the key's refreshes have been failing. */
+  private noteHealth({ key, reason, mayStore }: Flight, { ok, fromStore, entry }: Evaluation): number {
+    const { table, backoff, cooldown } = this;
+    const isRefresh = reason === 'refresh';
+    if (ok && (isRefresh || !fromStore)) backoff.succeeded();
+    if (cooldown && table.find(key)) cooldown.start(key, fromStore && entry ? entry.storedAt : Date.now());
+    const hasFailed = isRefresh && mayStore && !(ok && entry);
+    return hasFailed && table.find(key) ? backoff.failed(key) : 0;
   }
 
   private report(flight: Flight, { ok, result, change, fromStore, entry }: Evaluation, isKept: boolean): void {

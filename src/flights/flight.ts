@@ -13,6 +13,8 @@ export type Reason = ClaimRequest['reason'];
 export interface Outcome {
   readonly ok: boolean;
   readonly result: unknown;
+  /** For an error: the function has resolved with it, so the caller's promise does too. */
+  readonly isResolved?: boolean | undefined;
   /** A load is `'stale'` if it ended with a stale record from the store. */
   readonly status: 'fresh' | 'stale' | 'miss';
   /** The times of its entry, if it was stored. */
@@ -72,12 +74,15 @@ export class Flight implements Load, ObservedLoad {
   since = 0;
   permit: Permit | undefined = undefined;
   attempts = 0;
+  /** The helper `refresh` has started or joined it, so the key's present value is bad. */
+  isForced: boolean;
 
-  constructor(call: Call, reason: Reason, waiters: number) {
+  constructor(call: Call, reason: Reason, waiters: number, isForced = false) {
     this.key = call.key;
     this.call = call;
     this.reason = reason;
-    this.background = reason === 'refresh';
+    this.background = reason === 'refresh' && !isForced;
+    this.isForced = isForced;
     this.waiters = waiters;
     this.outcome = new Promise((resolve) => {
       this.answer = resolve;

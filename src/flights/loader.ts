@@ -25,8 +25,8 @@ export class Loader {
   ) {}
 
   /** Promise 5: this flight does not wait for `concurrency`. It replaces the key's queued refresh, if there is one. */
-  start(call: Call, reason: Reason, waiters = 1): Flight {
-    const flight = new Flight(call, reason, waiters);
+  start(call: Call, reason: Reason, waiters = 1, isForced = false): Flight {
+    const flight = new Flight(call, reason, waiters, isForced);
     this.flights.add(flight);
     return this.launch(flight);
   }
@@ -67,11 +67,6 @@ export class Loader {
     });
   }
 
-  /** Queues a refresh only if the key's last one has failed. */
-  retryLater(call: Call): void {
-    if (this.backoff.isFailing(call.key)) this.refreshLater(call);
-  }
-
   /**
    * Starts the key's refresh at once or joins it, for a caller who waits. Returns `undefined` while the key is backing
    * off.
@@ -86,7 +81,7 @@ export class Loader {
   }
 
   /** The key's current flight, unless it seems to have hung. Such a flight must not hold up the key's refreshes. */
-  private promising(key: Key): Flight | undefined {
+  promising(key: Key): Flight | undefined {
     const flight = this.flights.current(key);
     return flight && !this.timeouts.isOutlastedBy(flight) ? flight : undefined;
   }

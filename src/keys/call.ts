@@ -21,6 +21,8 @@ export class Call {
   instances: object[] | undefined;
   /** The key of the call's `scope`, under `batched`. */
   scope: Key | undefined = undefined;
+  /** When this call, or an equal one, was last made. Only `LatestCalls` sets it. */
+  madeAt = 0;
 
   constructor(
     public key: Key,
@@ -98,5 +100,5 @@ export interface CallReader {
   /** Throws if the arguments make no key. */
   callOf(args: unknown[], self?: unknown): Call;
   /** Finds the arguments' entry without making a `Call`. Returns 0 if there is none, or if only `callOf` can tell. */
-  slotOf?: ((args: unknown[]) => number) | undefined;
+  slotOf?: ((args: unknown[], self: unknown) => number) | undefined;
 }

@@ -45,9 +45,10 @@ export function layeredHelpers(outer: Binding, inner: Layer[]): AnyMemoized {
     clear: () => write(({ wrapper }) => wrapper.clear()),
     close: () => write(({ wrapper }) => wrapper.close()),
 
-    // These three invalidate the inner layers. A stale inner value would be served to the outer refresh, and stored
+    // These four invalidate the inner layers. A stale inner value would be served to the outer refresh, and stored
     // as fresh. A value for `set` is the override's result, which need not be what `super` returns.
     update: (...args: unknown[]) => write(({ wrapper }) => wrapper.update(...args), invalidating(args)),
+    refresh: (...args: unknown[]) => write(({ wrapper }) => wrapper.refresh(...args), invalidating(args)),
     markStale: (...args: unknown[]) => write(({ wrapper }) => wrapper.markStale(...args), invalidating(args)),
     set(args: unknown[], value: unknown, options?: SetOptions) {
       const toOuter: Write = ({ wrapper }) => wrapper.set(args, value, options);

@@ -37,6 +37,10 @@ function fixedOrComputed<Fixed, Result>(fixed: Check<Fixed>, result: Check<Resul
 const lifetime = fixedOrComputed(duration, durationOrDate);
 const weight = numberThat((given) => given >= 0, 'a number from 0');
 
+/** A promise is truthy, and would make every value a failure. */
+const verdict: Check<boolean> = (given, name) =>
+  given instanceof Promise ? refuse(given, name, 'true or false, not a promise') : !!given;
+
 const retryFields = fields({
   count: wholeNumberFrom(0),
   delay: optional(fixedOrComputed(duration, duration)),
@@ -46,7 +50,11 @@ const backoffFields = fields({ initial: optional(duration, 100), max: optional(d
 
 const shape = {
   staleAfter: optional(lifetime, Infinity),
+  waitAfter: optional(duration, Infinity),
   expireAfter: optional(lifetime, Infinity),
+  keepWarm: optional(duration, 0),
+  refreshCooldown: optional(duration, 0),
+  isFailure: optional(returning(verdict)),
   errorStaleAfter: optional(lifetime, Infinity),
   errorExpireAfter: optional(lifetime, 0),
   staleIfError: optional(fixedOrComputed(boolean, Boolean), true),
@@ -100,8 +108,32 @@ const readOptions = fields(shape, (name) => FOREIGN_NAMES.find(([pattern]) => pa
 /** The options, checked and with their defaults. Durations are milliseconds. */
 export type Settings = ReturnType<typeof readOptions>;
 
+/** Checks `waitAfter` against the lifetimes, and makes it the default of `staleAfter`. */
+function applyWaitAfter(settings: Settings, given: Options): void {
+  const { staleAfter, waitAfter, expireAfter } = settings;
+  if (waitAfter === Infinity) return;
+  if (typeof expireAfter === 'number' && waitAfter >= expireAfter) {
+    refuse(given.waitAfter, 'waitAfter', `below expireAfter (${expireAfter} ms)`, true);
+  }
+  if (given.staleAfter === undefined) settings.staleAfter = waitAfter;
+  else if (typeof staleAfter === 'number' && waitAfter < staleAfter) {
+    refuse(given.waitAfter, 'waitAfter', `at least staleAfter (${staleAfter} ms)`, true);
+  }
+}
+
+function checkKeepWarm({ keepWarm, staleAfter, background }: Settings): void {
+  if (keepWarm && !background) throw new TypeError('swr-memo: keepWarm cannot be used with background: false');
+  if (keepWarm && staleAfter === Infinity) {
+    throw new TypeError(
+      'swr-memo: keepWarm refreshes an entry when it goes stale, so it needs staleAfter or waitAfter',
+    );
+  }
+}
+
 export function toSettings(options: unknown): Settings {
   const settings = readOptions(options, '');
+  applyWaitAfter(settings, options as Options);
+  checkKeepWarm(settings);
   for (const [stale, expire] of [
     ['staleAfter', 'expireAfter'],
     ['errorStaleAfter', 'errorExpireAfter'],

@@ -81,8 +81,8 @@ export class SpanObserver implements Observer {
   private startLoadSpan(load: ObservedLoad): Span {
     const caller = callerContextOf(load);
     const attributes = { 'swr.name': this.name, 'swr.reason': load.reason };
-    // A refresh outlives the request that triggered it, so it gets a trace of its own.
-    const root = load.reason === 'refresh';
+    // A background refresh outlives the request that triggered it, so it gets a trace of its own.
+    const root = load.background;
     const links = root ? linksTo(trace.getSpanContext(caller)) : [];
     const span = this.tracer.startSpan(`swr.load ${this.name}`, { attributes, root, links }, caller);
     this.loadSpans.set(load, span.spanContext());

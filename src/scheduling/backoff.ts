@@ -39,6 +39,11 @@ export class Backoff implements TableListener {
     return !!this.streaks?.has(key);
   }
 
+  hasFailedWithin(span: number, key: Key): boolean {
+    const elapsed = Date.now() - (this.streaks?.get(key)?.failedAt ?? Infinity);
+    return elapsed >= 0 && elapsed < span;
+  }
+
   /** Returns for how many milliseconds the key has been failing. */
   failed(key: Key): number {
     this.streaks ??= new Map();

@@ -7,11 +7,17 @@ function capped(deadline: number, storedAt: number, lifetime: Settings['staleAft
   return typeof lifetime === 'number' ? Math.min(deadline, storedAt + lifetime) : deadline;
 }
 
-function hasAllTags({ tags }: Settings, value: unknown, call: Call, hasTag: (tag: string) => boolean): boolean {
+function isUsable(
+  { tags, isFailure }: Settings,
+  value: unknown,
+  call: Call,
+  hasTag: (tag: string) => boolean,
+): boolean {
   try {
-    return !tags || tags(value, ...call.args).every((tag) => hasTag(tag));
+    // The store could not have known that an invalidation of a missing tag was meant for this record.
+    return !isFailure?.(value, ...call.args) && (!tags || tags(value, ...call.args).every((tag) => hasTag(tag)));
   } catch {
-    // The value is probably of an older shape. If `tags` fails on the new value too, that load reports it.
+    // The value is probably of an older shape. If the option fails on the new value too, that load reports it.
     return false;
   }
 }
@@ -27,11 +33,11 @@ export function judgeRecord(
   hasTag: (tag: string) => boolean,
 ): StoreRecord | undefined {
   const { storedAt, followsOptions } = record;
-  const staleAt = followsOptions ? capped(record.staleAt, storedAt, settings.staleAfter) : record.staleAt;
+  const ownStaleAt = followsOptions ? capped(record.staleAt, storedAt, settings.staleAfter) : record.staleAt;
+  const staleAt = capped(ownStaleAt, storedAt, settings.waitAfter);
   const expiresAt = followsOptions ? capped(record.expiresAt, storedAt, settings.expireAfter) : record.expiresAt;
   if (Date.now() >= expiresAt) return undefined;
-  // The store could not have known that an invalidation of the missing tag was meant for this record.
-  if (!hasAllTags(settings, record.result, call, hasTag)) return undefined;
+  if (!isUsable(settings, record.result, call, hasTag)) return undefined;
   if (staleAt === record.staleAt && expiresAt === record.expiresAt) return record;
   return { ...record, staleAt: staleAt < expiresAt ? staleAt : Infinity, expiresAt };
 }

@@ -3,6 +3,7 @@ import type { Change, ClaimRequest, Lease, StoreLink, StoreRecord } from '../api
 import type { Attempts, LoadResult } from '../attempts/retry.js';
 import type { Timeouts } from '../attempts/timeouts.js';
 import { asStale } from '../entries/new-entry.js';
+import type { Table } from '../entries/table.js';
 import type { Committer, Evaluation } from '../flights/commit.js';
 import { ABANDONED, type Flight } from '../flights/flight.js';
 import type { Flights } from '../flights/flights.js';
@@ -14,6 +15,7 @@ import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
 import { judgeRecord } from './judge-record.js';
+import { NewerRecord } from './newer-record.js';
 
 function recordOf(flight: Flight, { ok, entry }: Evaluation): StoreRecord | undefined {
   if (!ok || !entry) return undefined;
@@ -36,6 +38,7 @@ export class SharedSource implements Source {
     private readonly settings: Settings,
     private readonly timeouts: Timeouts,
     private readonly hooks: Hooks,
+    private readonly table: Table,
     private readonly flights: Flights,
     private readonly updates: Updates,
     private readonly attempts: Attempts,
@@ -48,10 +51,12 @@ export class SharedSource implements Source {
     if (flight.reason === 'update') this.unshared.add(flight);
     else this.reading.add(flight.key, flight);
     try {
+      const newer = this.demandOf(flight);
       // A flight that starts fenced is one caller's own. It must not wait for the lease of the flight beside it.
-      const claim = flight.mayStore ? await this.link.claim(this.requestOf(flight)) : undefined;
+      const claim = flight.mayStore ? await this.link.claim(this.requestOf(flight, newer)) : undefined;
       if (claim && 'lease' in claim) lease = claim.lease;
-      else if (claim) {
+      // A store need not call `judge`, so the demand is checked here too.
+      else if (claim && newer?.accepts(claim.record) !== false) {
         const { record } = claim;
         // The options would give the record the tags and the weight of the changed arguments.
         const change = flight.call.isLoadable() ? undefined : 'private';
@@ -91,7 +96,12 @@ export class SharedSource implements Source {
     return closing ? markHandled(this.track(Promise.resolve(closing))) : undefined;
   }
 
-  private requestOf(flight: Flight): ClaimRequest {
+  private demandOf({ key, reason, isForced }: Flight): NewerRecord | undefined {
+    const { table } = this;
+    return isForced && reason === 'refresh' ? new NewerRecord(table.timesOf(table.find(key)).storedAt) : undefined;
+  }
+
+  private requestOf(flight: Flight, newer: NewerRecord | undefined): ClaimRequest {
     const { settings } = this;
     return {
       key: flight.key,
@@ -99,7 +109,9 @@ export class SharedSource implements Source {
       patience: this.timeouts.of(flight.background) * (settings.retry.count + 1),
       isWanted: () => !flight.ended,
       report: (error) => this.hooks.storeFailed(error, flight),
-      judge: (record, hasTag) => judgeRecord(settings, flight.call, record, hasTag),
+      isForced: () => flight.isForced,
+      judge: (record, hasTag) =>
+        newer?.accepts(record) === false ? undefined : judgeRecord(settings, flight.call, record, hasTag),
     };
   }
 

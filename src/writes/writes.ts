@@ -50,7 +50,7 @@ export class Writes {
     }
   }
 
-  private applyToKey(type: Change['type'], key: Key): void {
+  applyToKey(type: Change['type'], key: Key): void {
     const { table, flights } = this;
     if (type === 'invalidate' || type === 'set') {
       flights.fenceKey(key);

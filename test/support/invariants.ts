@@ -106,9 +106,17 @@ const LISTENERS = {
     return jobs.keys();
   },
   Backoff: ({ streaks }) => streaks?.keys() ?? [],
-  Renewal({ uses }, table) {
-    check(uses.size === table.size, 'each entry has a call to renew it with');
-    return uses.keys();
+  Cooldown: ({ endedAt }) => endedAt.keys(),
+  LatestCalls({ calls }, table) {
+    check(calls.size === table.size, 'each entry has a call to renew it with');
+    return calls.keys();
+  },
+  KeepWarm({ due: { heap, plans }, warmedAt }) {
+    check(heap.length === plans.size, 'each planned key is in the heap');
+    for (const [index, plan] of heap.entries()) {
+      check(plan.index === index && (!index || heap[(index - 1) >> 1].dueAt <= plan.dueAt), 'the heap is in order');
+    }
+    return [...plans.keys(), ...warmedAt.keys()];
   },
 };
 

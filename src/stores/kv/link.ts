@@ -97,6 +97,7 @@ export class Link implements StoreLink {
     // The `markStale` may be another process's, of which the wrapper has not heard.
     if (verdict === 'superseded') this.listener.apply({ type: 'fence', key });
     const outdates = reason === 'update' || (!record && verdict !== 'fenced');
+    if (verdict === 'current' && request.isForced?.()) this.notifySiblings({ type: 'invalidate', key });
     // A later write has told the siblings already.
     if (outdates && !this.namespace.records.hasLaterWrite(key, start?.at ?? at)) {
       this.notifySiblings({ type: 'invalidate', key });

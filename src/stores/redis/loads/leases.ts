@@ -57,11 +57,11 @@ export function loadAlone({ partition, request }: Claim): Lease {
 /** Resolves with whether the wrapper may keep the value, or with `undefined` if Redis could not be asked. */
 async function commit(claim: Claim, record: StoreRecord | undefined, ticket?: string): Promise<boolean | undefined> {
   const { context, partition } = claim;
-  const { key, reason, report } = claim.request;
+  const { key, reason, report, isForced } = claim.request;
   if (partition.isDown || context.closed) return undefined;
   try {
     const packed = pack(context.serializer, record, report);
-    const operation = { ...operationOf('commit', claim), reason, packed, seen: ticket };
+    const operation = { ...operationOf('commit', claim), reason, packed, seen: ticket, isForced: isForced?.() };
     // The commit of an update is a write, so it keeps its place among the others. No commit overtakes a write to its key.
     const isOrdered = reason === 'update' || partition.pendingWrites.has(key);
     const reply = await partition.send(operation, isOrdered ? 'ordered' : 'urgent');

@@ -28,6 +28,8 @@ export interface Operation {
   /** For `claim`, the id of a record that the reader cannot use. */
   readonly rejected?: string | undefined;
   readonly packed?: PackedRecord | undefined;
+  /** For `commit`: the old value is bad, so other processes are to drop it. */
+  readonly isForced?: boolean | undefined;
   /** If true, the operation publishes no message. */
   readonly silent?: boolean | undefined;
   /** For `publish`, the kind of message. */

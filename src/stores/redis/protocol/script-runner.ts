@@ -120,6 +120,7 @@ export class ScriptRunner {
       reason: operation.reason,
       seen: operation.seen,
       rejected: operation.rejected,
+      forced: operation.isForced || undefined,
       version: operation.version,
       kind: operation.kind,
       first,

@@ -103,7 +103,7 @@ function operations.commit(operation, RECORD, LEASE)
   elseif record and not update and not beginWrite() then
     -- The stale record stays, as a fallback for processes whose own load fails.
     outcome = 'full'
-  elseif writeRecord(operation, RECORD, not lease) or update then
+  elseif writeRecord(operation, RECORD, not lease) or update or operation.forced then
     outcome, reason = publishRemoval(operation, RECORD)
   end
   if lease then

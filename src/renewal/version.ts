@@ -43,15 +43,15 @@ export class VersionWatch implements CallReader {
     this.options = settings.version as NonNullable<Settings['version']>;
   }
 
-  /**
-   * Notes a use of the key. Also starts a check if one is due: the first check, or one whose timer the host has lost.
-   */
   callOf(args: unknown[], self?: unknown): Call {
     const call = this.keyer.callOf(args, self);
-    this.renewal.used(call);
-    this.task.timer?.fireIfDue();
-    if (Date.now() >= this.dueAt) this.tick();
+    this.checkIfDue();
     return call;
+  }
+
+  slotOf(args: unknown[], self: unknown): number {
+    this.checkIfDue();
+    return this.keyer.slotOf?.(args, self) ?? 0;
   }
 
   tick(): number {
@@ -80,6 +80,12 @@ export class VersionWatch implements CallReader {
     this.stopped = true;
     this.pollIn(Infinity);
     this.task.abort?.(undefined);
+  }
+
+  /** A call starts the first check, and any whose timer the host has lost. */
+  private checkIfDue(): void {
+    this.task.timer?.fireIfDue();
+    if (Date.now() >= this.dueAt) this.tick();
   }
 
   private pollIn(delay: number): void {

@@ -1,0 +1,179 @@
+import { batched, swr } from 'swr-memo';
+import { kvStore } from 'swr-memo/kv';
+import { describe, expect, test } from 'vitest';
+import { advance, delay, flush, range, setup, useFakeTime, watch } from '../support/origin.js';
+
+useFakeTime();
+
+/** The key 'k' has been loaded with 'old'. */
+async function setupLoaded(options) {
+  const parts = setup(options);
+  parts.cached('k');
+  await flush();
+  await parts.loads.shift().resolve('old');
+  return parts;
+}
+
+test.each([
+  [{ waitAfter: 'soon' }, /waitAfter must be a duration/],
+  [{ staleAfter: '2m', waitAfter: '1m' }, /waitAfter must be at least staleAfter/],
+  [{ waitAfter: '1m', expireAfter: '1m' }, /waitAfter must be below expireAfter/],
+  [{ keepWarm: '1h' }, /keepWarm.*needs staleAfter/],
+  [{ keepWarm: true, staleAfter: 1 }, /keepWarm must be a duration/],
+  [{ keepWarm: '1h', staleAfter: 1, background: false }, /keepWarm.*background: false/],
+  [{ refreshCooldown: -1 }, /refreshCooldown must be a duration/],
+  [{ isFailure: true }, /isFailure must be a function/],
+])('swr() refuses %o', (options, message) => {
+  expect(() => swr(() => {}, options)).toThrow(message);
+});
+
+describe('waitAfter', () => {
+  test('serves a stale value at once before that age, and waits from then on', async () => {
+    const { cached, loads } = await setupLoaded({ staleAfter: 100, waitAfter: 1000 });
+    await advance(999);
+    expect(await cached('k')).toBe('old');
+    await advance(1);
+    const answer = cached('k');
+    await loads[0].resolve('new');
+    expect([await answer, loads.length]).toEqual(['new', 1]);
+  });
+
+  test.each([undefined, () => '1h'])('is the stale time if staleAfter is %s', async (staleAfter) => {
+    const { cached } = await setupLoaded({ staleAfter, waitAfter: 1000 });
+    await advance(999);
+    expect(cached.peek('k').status).toBe('fresh');
+    await advance(1);
+    expect(cached.peek('k').status).toBe('stale');
+  });
+
+  test('falls back on the old value, and an outage keeps few callers waiting', async () => {
+    const cached = swr(() => delay(300).then(() => Promise.reject('down')), { waitAfter: 0, onError() {} });
+    await cached.set(['k'], 'old');
+    const waited = [];
+    for (const _ of range(100)) {
+      const answer = watch(cached('k'));
+      await flush();
+      waited.push(answer.state === 'pending');
+      await advance(400);
+      expect(answer.value).toBe('old');
+    }
+    expect(waited.filter(Boolean)).toHaveLength(1);
+  });
+
+  test('applies to a record from a store', async () => {
+    const data = new Map();
+    await swr(() => 'old', { name: 'n', store: kvStore(data) }).set(['k'], 'old', { staleAfter: '1d' });
+    await advance(1000);
+    expect(await swr(() => 'new', { name: 'n', store: kvStore(data), waitAfter: 1000 })('k')).toBe('new');
+  });
+});
+
+describe.each([
+  ['no store', () => ({})],
+  ['kvStore', () => ({ name: 'n', store: kvStore(new Map()) })],
+])('refresh, with %s', (_, storeOptions) => {
+  test('shares one load, while other callers get the cached value', async () => {
+    const { cached, loads } = await setupLoaded(storeOptions());
+    const answers = Promise.all(range(200).map(() => cached.refresh('k')));
+    await flush();
+    expect(await cached('k')).toBe('old');
+    await loads[0].resolve('new');
+    expect([new Set(await answers), await cached('k'), loads.length]).toEqual([new Set(['new']), 'new', 1]);
+  });
+
+  test('rejects if the load fails, and the good value stays', async () => {
+    const { cached, loads } = await setupLoaded(storeOptions());
+    const answer = cached.refresh('k');
+    await flush();
+    await loads[0].reject('down');
+    await expect(answer).rejects.toBe('down');
+    expect(await cached('k')).toBe('old');
+  });
+
+  test('starts no load within the cooldown, whether the last one succeeded or failed', async () => {
+    const { cached, loads } = await setupLoaded({ ...storeOptions(), refreshCooldown: 1000 });
+    for (const index of range(2)) {
+      await advance(999);
+      expect([await cached.refresh('k'), loads.length]).toEqual(['old', index]);
+      await advance(1);
+      cached.refresh('k');
+      await flush();
+      await loads[index].reject('down');
+    }
+  });
+
+  test('is a miss without a value, even within the cooldown', async () => {
+    const { cached, loads } = await setupLoaded({ ...storeOptions(), refreshCooldown: 1000 });
+    await cached.invalidate('k');
+    const answers = Promise.all([cached.refresh('k'), cached('k')]);
+    await flush();
+    await loads[0].resolve('new');
+    expect(await answers).toEqual(['new', 'new']);
+  });
+});
+
+test("refresh takes another process's newer record", async () => {
+  const data = new Map();
+  let issued = 0;
+  const [one, other] = range(2).map(() => swr(() => ++issued, { name: 'n', store: kvStore(data) }));
+  expect([await one(), await other()]).toEqual([1, 1]);
+  await advance(5000);
+  expect([await one.refresh(), await other.refresh(), await other.refresh()]).toEqual([2, 2, 3]);
+});
+
+describe('isFailure', () => {
+  const isFailure = (reply) => !!reply.error;
+  const failure = { error: 500 };
+
+  test('keeps the good value, and is reported and counted as an error', async () => {
+    const { cached, loads, errors } = await setupLoaded({ isFailure, staleAfter: 0 });
+    await cached('k');
+    await loads[0].resolve(failure);
+    expect([cached.peek('k').value, errors]).toMatchObject(['old', [{ source: 'load', error: failure }]]);
+    expect(cached.stats()).toMatchObject({ errors: 1, failing: 1 });
+  });
+
+  test.each(['update', 'refresh'])('makes %s resolve with the failure, and keep the good value', async (helper) => {
+    const { cached, loads } = await setupLoaded({ isFailure });
+    const answer = cached[helper]('k');
+    await loads[0].resolve(failure);
+    expect([await answer, await cached('k')]).toEqual([failure, 'old']);
+  });
+
+  test('is retried, and cached for errorExpireAfter', async () => {
+    const { cached, loads } = setup({ isFailure, retry: { count: 1, delay: 10 }, errorExpireAfter: 100 });
+    const answers = Promise.all([cached('k'), cached('k')]);
+    await loads[0].resolve(failure);
+    await advance(10);
+    await loads[1].resolve(failure);
+    expect([...(await answers), await cached('k'), (await cached.withStatus('k')).value]).toEqual(
+      Array(4).fill(failure),
+    );
+    expect([cached.peek('k').ok, loads.length]).toEqual([false, 2]);
+  });
+
+  test('removes the good value under staleIfError: false', async () => {
+    const { cached, loads } = await setupLoaded({ isFailure, staleAfter: 0, staleIfError: (reply) => !reply.error });
+    await cached('k');
+    await loads[0].resolve(failure);
+    expect(cached.peek('k')).toBeUndefined();
+  });
+
+  test('judges each id of a batch, with its arguments', async () => {
+    const cached = swr(
+      batched((ids) => ids),
+      { isFailure: (_, id) => id === 2 },
+    );
+    expect(await Promise.all([cached(1), cached(2)])).toEqual([1, 2]);
+    expect([...cached.entries()]).toMatchObject([{ key: 1 }]);
+  });
+
+  test.each([(reply) => reply.no.error, async () => false])(
+    'that fails keeps nothing, and says why',
+    async (option) => {
+      const onError = [];
+      const cached = swr(() => 'v', { isFailure: option, onError: ({ source }) => onError.push(source) });
+      expect([await cached(), cached.peek(), onError[0]]).toEqual(['v', undefined, 'hook']);
+    },
+  );
+});
