@@ -67,7 +67,8 @@ function operations.claim(operation, RECORD, LEASE)
   if not update then return 'lease' end
   publish(operation, 'fence')
   redis.call('HSETNX', LEASE, 'series', token)
-  local number = redis.call('HINCRBY', LEASE, 'updates', 1)
+  local number = (tonumber(read(LEASE, 'updates')[1]) or 0) + 1
+  redis.call('HSET', LEASE, 'updates', number)
   local seen, series = read(RECORD, 'id')[1] or '', read(LEASE, 'series')[1]
   return 'lease', table.concat({ seen, series, number, meta.epoch, sequence }, ' ')
 end
