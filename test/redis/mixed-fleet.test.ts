@@ -30,6 +30,23 @@ describe.skipIf(!hasRedis || !RELEASES.every(hasCommit)).each(RELEASES)('a fleet
         options,
       );
 
+    test('a value that cannot be serialized ends the wait for it, and clears nothing', async () => {
+      const { wrappers, loads, origin, loadNumber } = await open({ unshareable: true });
+      origin.value = 'kept';
+      await wrappers[1].call('other');
+      delete origin.value;
+      const first = wrappers[0].call('k');
+      await loadNumber(2);
+      const second = wrappers[1].call('k');
+      await eventually(() =>
+        expect(keysIn(server, '*lease*').map((key) => server.cli('hget', key, 'awaited'))).toContain('1'),
+      );
+      loads[1].resolve('first');
+      (await loadNumber(3)).resolve('second');
+      expect([await first, await second]).toEqual([{ value: 'first' }, { value: 'second' }]);
+      expect(await wrappers[1].peek('other')).toMatchObject({ value: { value: 'kept' } });
+    });
+
     test('records are read, with their types and deadlines, under every kind of key', async () => {
       const { wrappers, loads, origin } = await open({ expireAfter: '1h' });
       origin.value = new Map([[1n, new Date(5)]]);

@@ -13,11 +13,19 @@ const store = redisStore(client, storeOptions);
 const wrappers = new Map();
 const loads = [];
 
-function open(name, { echoAfter, valuesExpire, versionEvery, ...options }) {
-  const load = (...args) =>
+/** The serializer refuses an instance. The test receives it as a plain object. */
+class Row {
+  constructor(value) {
+    this.value = value;
+  }
+}
+
+function open(name, { echoAfter, valuesExpire, versionEvery, unshareable, ...options }) {
+  const ask = (...args) =>
     echoAfter !== undefined
       ? sleep(echoAfter, args[0])
       : new Promise((resolve, reject) => process.send({ load: loads.push({ resolve, reject }) - 1, name, args }));
+  const load = unshareable ? async (...args) => new Row(await ask(...args)) : ask;
   if (valuesExpire) options.expireAfter = (value) => new Date(value.expiresAt);
   if (versionEvery) options.version = { check: () => Math.floor(Date.now() / versionEvery), every: versionEvery };
   const errors = [];

@@ -29,9 +29,15 @@ function judgedRecord(reply: Reply, { context, request }: Claim): StoreRecord | 
   }
 }
 
+/** A claim's wait for the holder of the lease. */
+class Wait extends Sleep {
+  /** The holder could not serialize its value. The next holder will hardly do better, so the claim waits no more. */
+  isLast = false;
+}
+
 /** The loads of one name that are asking Redis for a record or a lease. */
 export class Claims {
-  private sleeps = new Map<Key, Sleep[]>();
+  private sleeps = new Map<Key, Wait[]>();
 
   constructor(private readonly isSubscribed: () => boolean) {}
 
@@ -46,7 +52,8 @@ export class Claims {
     let seen: string | undefined;
     let rejected: string | undefined;
     let rejections = 0;
-    let sleep: Sleep | undefined;
+    let mayWait = true;
+    let sleep: Wait | undefined;
 
     try {
       // Only earlier writes matter here. A later write fences this load in the wrapper.
@@ -54,6 +61,7 @@ export class Claims {
       if (earlierWrites) await earlierWrites;
 
       while (!partition.isDown && !sender.isClosed && request.isWanted()) {
+        mayWait &&= !sleep?.isLast;
         // The message that ends a wait can arrive before the reply that begins it, so the claim listens first.
         sleep = this.listen(key, sleep);
         const { version } = sender;
@@ -80,7 +88,7 @@ export class Claims {
           const patience = giveUpAt - performance.now();
           if (patience <= 0 && isShareable) return { lease: shareLease(claim, holder) };
           holders ??= new Set();
-          if (patience <= 0 || holders.add(holder).size > MAX_HOLDERS) break;
+          if (!mayWait || patience <= 0 || holders.add(holder).size > MAX_HOLDERS) break;
           request.onWait?.();
           await sleep.wait(Math.min(+leaseLeft + 1, patience, this.pollInterval()), true);
         }
@@ -96,22 +104,25 @@ export class Claims {
   }
 
   /** Makes the claims that wait for the key ask Redis again. Without a key, it wakes them all. */
-  wake(key?: Key): void {
+  wake(key?: Key, isUnshared = false): void {
     for (const waiting of key === undefined ? this.sleeps.values() : [this.sleeps.get(key) ?? []]) {
-      for (const sleep of waiting) sleep.interrupt();
+      for (const sleep of waiting) {
+        sleep.isLast ||= isUnshared;
+        sleep.interrupt();
+      }
     }
   }
 
   /** Returns a sleep that `wake` interrupts. It takes the place of the claim's `previous` one. */
-  private listen(key: Key, previous: Sleep | undefined): Sleep {
+  private listen(key: Key, previous: Wait | undefined): Wait {
     if (previous) this.forget(key, previous);
-    const sleep = new Sleep();
+    const sleep = new Wait();
     this.sleeps.set(key, [...(this.sleeps.get(key) ?? []), sleep]);
     return sleep;
   }
 
-  private forget(key: Key, sleep: Sleep): void {
-    const waiting = this.sleeps.get(key) as Sleep[];
+  private forget(key: Key, sleep: Wait): void {
+    const waiting = this.sleeps.get(key) as Wait[];
     if (waiting.length > 1) waiting.splice(waiting.indexOf(sleep), 1);
     else if (this.sleeps.size > 1) this.sleeps.delete(key);
     // Deleting the last key makes V8 rebuild the Map, which costs more than a new one.

@@ -61,7 +61,15 @@ async function commit(claim: Claim, record: StoreRecord | undefined, ticket?: st
   if (partition.isDown || context.closed) return undefined;
   try {
     const packed = pack(context.serializer, record, report);
-    const operation = { ...operationOf('commit', claim), reason, packed, seen: ticket, isForced: isForced?.() };
+    const unshared = record && !packed ? true : undefined;
+    const operation: Operation = {
+      ...operationOf('commit', claim),
+      reason,
+      packed,
+      unshared,
+      seen: ticket,
+      isForced: isForced?.(),
+    };
     // The commit of an update is a write, so it keeps its place among the others. No commit overtakes a write to its key.
     const isOrdered = reason === 'update' || partition.pendingWrites.has(key);
     const reply = await partition.send(operation, isOrdered ? 'ordered' : 'urgent');

@@ -112,7 +112,7 @@ export class Namespace {
     for (const listener of this.listeners(from)) listener.apply(change);
   }
 
-  receive({ from, key, change, partitions }: Message): void {
+  receive({ from, key, change, partitions, unshared }: Message): void {
     if (!this.isOpen) return;
     if (partitions !== this.partitions.length) {
       this.reportMismatch(partitions);
@@ -121,7 +121,7 @@ export class Namespace {
     }
     if (change && from !== this.id) this.broadcast(change, from);
     // Invalidating a tag ends no lease, since a load has no tags until it commits.
-    if (change?.type !== 'invalidateTag') this.claims.wake(key);
+    if (change?.type !== 'invalidateTag') this.claims.wake(key, unshared);
   }
 
   resubscribed(): void {

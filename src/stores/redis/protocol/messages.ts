@@ -11,6 +11,8 @@ export interface MessageBody {
   tags?: readonly string[] | undefined;
   /** The sender's number of partitions. The text leaves it out when it is 1. */
   partitions: number;
+  /** The sender has loaded a value that it cannot serialize. */
+  unshared?: true | undefined;
 }
 
 export interface Message extends MessageBody {
@@ -18,9 +20,16 @@ export interface Message extends MessageBody {
   change: Change | undefined;
 }
 
-export function encodeBody({ name, from, key, tags, partitions }: MessageBody): string {
+export function encodeBody({ name, from, key, tags, partitions, unshared }: MessageBody): string {
   const keyText = key === undefined ? key : keyToText(key);
-  return JSON.stringify({ name, from, tags, key: keyText, partitions: partitions > 1 ? partitions : undefined });
+  return JSON.stringify({
+    name,
+    from,
+    tags,
+    key: keyText,
+    partitions: partitions > 1 ? partitions : undefined,
+    unshared,
+  });
 }
 
 function changeOf(type: string, key: Key | undefined, tags: unknown): Change | undefined {
@@ -36,9 +45,9 @@ function changeOf(type: string, key: Key | undefined, tags: unknown): Change | u
 export function decodeMessage(text: string): Message | undefined {
   try {
     const space = text.indexOf(' ');
-    const { name, from, tags, partitions = 1, key: keyText } = JSON.parse(text.slice(space + 1));
+    const { name, from, tags, partitions = 1, unshared, key: keyText } = JSON.parse(text.slice(space + 1));
     const key = keyText === undefined ? undefined : textToKey(keyText);
-    return { name, from, key, partitions, change: changeOf(text.slice(0, space), key, tags) };
+    return { name, from, key, partitions, unshared, change: changeOf(text.slice(0, space), key, tags) };
   } catch {
     return undefined;
   }

@@ -30,6 +30,8 @@ export interface Operation {
   readonly packed?: PackedRecord | undefined;
   /** For `commit`: the old value is bad, so other processes are to drop it. */
   readonly isForced?: boolean | undefined;
+  /** For `commit`: the serializer has refused the value. */
+  readonly unshared?: true | undefined;
   /** If true, the operation publishes no message. */
   readonly silent?: boolean | undefined;
   /** For `publish`, the kind of message. */

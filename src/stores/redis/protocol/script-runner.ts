@@ -107,7 +107,7 @@ export class ScriptRunner {
 
   /** Adds the operation's keys and value to those of the run, and returns a request that has their indexes. */
   private encode(operation: Operation, keys: string[], args: string[], now: number): object {
-    const { type, key, tags, first, packed } = operation;
+    const { type, key, tags, first, packed, unshared } = operation;
     const id = operation.id ?? (key === undefined ? undefined : idOf(key));
     const write = isWrite(operation) || undefined;
     const publishes = !operation.silent && (write || type === 'commit' || type === 'release' || type === 'publish');
@@ -129,7 +129,7 @@ export class ScriptRunner {
       record: packed && encodeRecord(packed.record, now),
       value: packed && args.push(packed.text),
       message: publishes
-        ? encodeBody({ name: this.name, from: first ? undefined : operation.from, key, tags, partitions })
+        ? encodeBody({ name: this.name, from: first ? undefined : operation.from, key, tags, partitions, unshared })
         : undefined,
     };
   }
