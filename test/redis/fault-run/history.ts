@@ -7,9 +7,26 @@ const RESEND = 1000;
 /** How far a spell's value may be behind the origin, and how long a call may wait for it. */
 const MAX_LAG = 6 * LOAD_TIME + DELIVERY;
 
+/** A longer pause between two beats is a stall. */
+const STALL = 100;
+
 /** What happened in a run, by the clock of the process that drives it. */
 export function createHistory() {
   const history = { calls: [], writes: [], windows: [] };
+  /** The times for which this process stood still, as it does in `redis-cli`. It is the origin, so no load ended. */
+  const stalls = [];
+  let lastBeat = Date.now();
+
+  /** To be called often. */
+  async function beat() {
+    if (Date.now() - lastBeat > STALL) stalls.push({ from: lastBeat, to: Date.now() });
+    lastBeat = Date.now();
+  }
+
+  function runningTime(start, end) {
+    const stalled = stalls.map(({ from, to }) => Math.max(Math.min(to, end) - Math.max(from, start), 0));
+    return stalled.reduce((time, stall) => time - stall, end - start);
+  }
 
   async function call(details, answer) {
     const startedAt = Date.now();
@@ -53,7 +70,8 @@ export function createHistory() {
     });
   }
 
-  const lagOf = ({ startedAt, endedAt, value }) => Math.max(startedAt - value.loadedAt, endedAt - startedAt);
+  const lagOf = ({ startedAt, endedAt, value }) =>
+    Math.max(runningTime(value.loadedAt, startedAt), runningTime(startedAt, endedAt));
   const isBehind = (call) => call.spell && lagOf(call) > MAX_LAG && !meetsFault(call.startedAt - MAX_LAG, call.endedAt);
 
   function violations() {
@@ -69,5 +87,5 @@ export function createHistory() {
     };
   }
 
-  return Object.assign(history, { call, write, violations });
+  return Object.assign(history, { beat, call, write, violations });
 }

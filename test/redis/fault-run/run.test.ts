@@ -85,6 +85,7 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
       while (isRunning) await step().then(() => sleep(pause));
     }
     const traffic = Promise.all([
+      repeat(history.beat, 20),
       repeat(writeAny, 30),
       repeat(updateSlowly, 0),
       ...range(8).map(() => repeat(call, 5)),
