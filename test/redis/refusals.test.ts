@@ -41,7 +41,7 @@ describe.skipIf(!hasRedis).each(CLIENTS)('with %s', (kind) => {
     const { cached, errors } = (await openStore(kind, server)).wrap();
     const other = await openStore(kind, server);
     await Promise.all([cached(1), cached(2)]);
-    const realError = /refused to PUBLISH.*Unknown Redis command/;
+    const realError = /refused to PUBLISH.*Unknown (Redis )?command/;
     await expect(cached.invalidate(1)).rejects.toThrow(realError);
     await cached.update(3);
     const read = other.wrap(() => 'again').cached;
@@ -61,6 +61,6 @@ describe.skipIf(!hasRedis).each(CLIENTS)('with %s', (kind) => {
     const before = scriptRuns(server);
     await sleep(300);
     expect(scriptRuns(server) - before).toBeLessThan(4);
-    expect(messagesOf(errors)).toEqual([expect.stringMatching(/refused SCAN.*Unknown Redis command/)]);
+    expect(messagesOf(errors)).toEqual([expect.stringMatching(/refused SCAN.*Unknown (Redis )?command/)]);
   });
 });
