@@ -2,11 +2,12 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { swr, withSignal } from 'swr-memo';
-import ts from 'typescript';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { serve } from '../packed/tools.js';
 import { advance, createOrigin, jump, range, useFakeTime, watch } from '../support/origin.js';
-import { recipe } from './support.js';
+import { runRecipe } from './run-recipe.js';
+
+const HOUR = 3_600_000;
 
 class HttpError extends Error {
   constructor(status) {
@@ -15,12 +16,8 @@ class HttpError extends Error {
   }
 }
 
-/** Runs a recipe with the names that it takes for granted, and resolves with one that it declares. */
-function run(heading, result, given = {}) {
-  const scope = { swr, withSignal, HttpError, require: createRequire(import.meta.url), exports: {}, ...given };
-  const code = ts.transpile(recipe(heading), { target: ts.ScriptTarget.ES2022, module: ts.ModuleKind.CommonJS });
-  return new (async () => {}).constructor(...Object.keys(scope), `${code}\nreturn ${result};`)(...Object.values(scope));
-}
+const run = (heading, result, given) =>
+  runRecipe(heading, result, { swr, withSignal, HttpError, require: createRequire(import.meta.url), ...given });
 
 test('Invalidating by prefix or condition', async () => {
   const [getPage, dropBlog] = await run('Invalidating by prefix or condition', '[getPage, dropBlog]', {
@@ -45,23 +42,46 @@ describe('with fake time', () => {
 
   test('Keeping a key warm: it is loaded without calls, and outlives a failure', async () => {
     const { fn, loads } = createOrigin();
-    const setInterval = vi.fn(() => ({ unref() {} }));
-    const getPrices = await run('Keeping a key warm', 'getPrices', { fetchPrices: fn, setInterval });
-    const [[tick]] = setInterval.mock.calls;
+    const getPrices = await run('Keeping a key warm', 'getPrices', { fetchPrices: fn });
     await loads[0].resolve([1]);
-    tick();
+    await advance(30_000);
     await loads[1].reject(new Error('down'));
-    expect(await getPrices()).toEqual([1]);
-    tick();
+    expect(getPrices.peek()).toMatchObject({ value: [1] });
+    await advance(1000);
     await loads[2].resolve([2]);
     expect([await getPrices(), loads.length]).toEqual([[2], 3]);
   });
 
-  test('A token with its own expiry', async () => {
-    const getToken = await run('A token with its own expiry', 'getToken', {
-      fetchToken: () => ({ expiresAt: Date.now() + 90_000 }),
+  test('Keeping a key warm: the loads end an hour after the latest call', async () => {
+    const getPrices = await run('Keeping a key warm', 'getPrices', { fetchPrices: Date.now });
+    const calledAt = Date.now();
+    await advance(3 * HOUR);
+    expect(calledAt + HOUR - getPrices.peek().value).toBeOneOf([0, 30_000]);
+  });
+
+  // test/oauth runs the recipes for tokens against a real server.
+  describe.each([10, 60, 3600])('A token with its own expiry, of %d s', (expiresIn) => {
+    const fetchToken = () => ({ expiresIn, expiresAt: Date.now() + expiresIn * 1000 });
+    const start = () => run('A token with its own expiry', 'getToken', { fetchToken });
+
+    test('100 calls in a row take one load', async () => {
+      const getToken = await start();
+      for (const _ of range(100)) await getToken().then(getToken.idle);
+      expect(getToken.stats().loads).toBe(1);
     });
-    expect(await getToken.withStatus()).toMatchObject({ staleAt: Date.now() + 30_000, expiresAt: Date.now() + 90_000 });
+
+    test('with a call every 10 minutes, only the first waits', async () => {
+      const getToken = await start();
+      for (const _ of range(18)) await getToken().then(() => advance(HOUR / 6));
+      expect(getToken.stats()).toMatchObject({ misses: 1, hits: 17 });
+    });
+
+    test.each([0.89, 0.9, 0.999])('after a suspension for %d of its life, it has a margin left', async (share) => {
+      const getToken = await start();
+      await getToken();
+      jump(expiresIn * 1000 * share);
+      expect((await getToken()).expiresAt - Date.now()).toBeGreaterThan(expiresIn * 100);
+    });
   });
 
   test.each([100_000, Infinity])(

@@ -10,6 +10,7 @@ declare const store: import('swr-memo').Store;
 declare const client: import('ioredis').Redis;
 declare const getUser: import('swr-memo').Memoized<typeof fetchUser>;
 declare const getPrices: import('swr-memo').Memoized<typeof fetchPrices>;
+declare const getToken: import('swr-memo').Memoized<typeof fetchToken>;
 declare const users: Users;
 
 interface User {
@@ -34,7 +35,8 @@ declare function complete(prompt: string): Promise<string>;
 declare function connect(address: string): Promise<{ close(): void }>;
 declare function waitUntil(promise: Promise<unknown>): void;
 declare function fetchPrices(): Promise<number[]>;
-declare function fetchToken(): Promise<{ value: string; expiresAt: number }>;
+declare function fetchToken(): Promise<{ value: string; expiresAt: number; expiresIn: number }>;
+declare function fetchKeys(): Promise<Map<string, CryptoKey>>;
 declare function fetchSession(token: string): Promise<{ userId: number }>;
 // That of NestJS needs `experimentalDecorators`, and the docs are checked without.
 declare function OnEvent(event: string): (method: unknown, context: ClassMethodDecoratorContext) => void;
