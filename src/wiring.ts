@@ -14,6 +14,7 @@ import { Table } from './entries/table.js';
 import { TagIndex } from './entries/tags.js';
 import { Committer } from './flights/commit.js';
 import { Flights } from './flights/flights.js';
+import { Health } from './flights/health.js';
 import { Loader } from './flights/loader.js';
 import { DirectSource, type Source } from './flights/source.js';
 import { Updates } from './flights/updates.js';
@@ -99,18 +100,8 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const timeouts = new Timeouts(settings.timeout);
   const writes = new Writes(table, flights, updates, backoff, queue, tags);
   const attempts = new Attempts(fn, gate, settings, timeouts, counts, hooks, removals);
-  const committer = new Committer(
-    settings,
-    counts,
-    hooks,
-    table,
-    flights,
-    updates,
-    backoff,
-    cooldown,
-    warnings,
-    removals,
-  );
+  const health = new Health(table, backoff, cooldown);
+  const committer = new Committer(settings, counts, hooks, table, flights, updates, health, warnings, removals);
   const link = store?.open(settings.name as string, {
     versionCheck: version && (async () => watch?.latestCheck),
     apply: (change) => (renewal && change.type === 'version' ? renewal.renewEntries() : writes.apply(change)),
@@ -134,7 +125,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     latest && renewal && new VersionWatch(settings, timeouts, hooks, latest, renewal, source);
 
   const reader = watch ?? latest ?? keyer;
-  const policy = new StalePolicy(settings, table, backoff, cooldown);
+  const policy = new StalePolicy(settings, timeouts, table, backoff, cooldown);
   const waits = new Waits(timeouts, counts, table, flights, loader, warnings, hooks.observers);
   const replies = new Replies(settings, table, hooks.observers);
   const calls = new Calls(

@@ -57,7 +57,13 @@ export class Calls {
     const slot = table.find(call.key);
     return this.policy.isCoolingDown(slot) && !loader.promising(call.key)
       ? replies.fromEntry(slot, 'fresh', false)
-      : replies.fromOutcome(this.waits.forForcedLoad(call), false);
+      : replies.fromOutcome(this.forcedLoad(call), false);
+  }
+
+  /** Without a value, the first load is a miss. It may end with a stale record, which is no answer to `refresh`. */
+  private async forcedLoad(call: Call): Promise<Outcome> {
+    const outcome = await this.waits.forForcedLoad(call);
+    return outcome.fromStore && outcome.status === 'stale' ? this.waits.forForcedLoad(call) : outcome;
   }
 
   private answerCall(call: Call, withStatus: boolean): Promise<unknown> {

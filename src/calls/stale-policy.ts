@@ -1,4 +1,5 @@
 import type { Key } from '../api/options.js';
+import type { Timeouts } from '../attempts/timeouts.js';
 import type { Slot } from '../entries/slot.js';
 import type { Table } from '../entries/table.js';
 import type { Settings } from '../options/settings.js';
@@ -12,6 +13,7 @@ const OUTAGE = 30_000;
 export class StalePolicy {
   constructor(
     private readonly settings: Settings,
+    private readonly timeouts: Timeouts,
     private readonly table: Table,
     private readonly backoff: Backoff,
     private readonly cooldown: Cooldown | undefined,
@@ -21,7 +23,11 @@ export class StalePolicy {
   patienceFor(slot: Slot): number {
     const { table, settings } = this;
     if (table.isError(slot)) return 0;
-    if (table.isDoubted(slot) || (settings.waitAfter < Infinity && this.isTooOld(slot))) return Infinity;
+    if (table.isDoubted(slot)) return Infinity;
+    if (settings.waitAfter < Infinity && this.isTooOld(slot)) {
+      // The running load may be an update, which has no limit of its own without `timeout`.
+      return settings.timeout === undefined ? this.timeouts.of(true) * (settings.retry.count + 1) : Infinity;
+    }
     return settings.background ? settings.softTimeout : 0;
   }
 

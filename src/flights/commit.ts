@@ -7,23 +7,11 @@ import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
 import type { Removals } from '../reports/removals.js';
 import type { Warnings } from '../reports/warnings.js';
-import type { Backoff } from '../scheduling/backoff.js';
-import type { Cooldown } from '../scheduling/cooldown.js';
+import type { Evaluation } from './evaluation.js';
 import type { Flight } from './flight.js';
 import type { Flights } from './flights.js';
+import { failureIn, type Health } from './health.js';
 import type { Updates } from './updates.js';
-
-/** A load's result, with what the user's options make of it. */
-export interface Evaluation extends LoadResult {
-  /** The value came from the store, not from the function. */
-  readonly fromStore: boolean;
-  /** Missing if the arguments changed, or if a lifetime, `tags`, `sizeOf` or `clone` function failed. */
-  entry: NewEntry | undefined;
-  /** `staleIfError` says that the error removes the old value. */
-  gone: boolean;
-  /** The store knows of a write that has overtaken the load. */
-  isRefused: boolean;
-}
 
 /** The last stage of a load. It decides whether the result is stored, and answers the callers. */
 export class Committer {
@@ -34,8 +22,7 @@ export class Committer {
     private readonly table: Table,
     private readonly flights: Flights,
     private readonly updates: Updates,
-    private readonly backoff: Backoff,
-    private readonly cooldown: Cooldown | undefined,
+    private readonly health: Health,
     private readonly warnings: Warnings,
     private readonly removals: Removals | undefined,
   ) {}
@@ -86,7 +73,7 @@ export class Committer {
     const outdatedAt = this.flights.tagLog.firstAfter(flight.since, entry?.tags);
     const kept = isLoaded && flight.mayStore ? this.store(flight, evaluation, outdatedAt < Infinity) : undefined;
     if (flight.reason === 'update') this.updates.ended(flight, ok || evaluation.gone);
-    const failingFor = isLoaded ? this.noteHealth(flight, evaluation) : 0;
+    const failingFor = isLoaded ? this.health.note(flight, evaluation, !!kept) : 0;
     if (ok) this.removals?.committed(key, result);
     const isStale =
       kept && fromStore && flight.reason === 'miss' && this.table.statusOf(this.table.find(key)) === 'stale';
@@ -103,7 +90,7 @@ export class Committer {
     // User code hears of it only now, when the table and the flights are consistent again.
     if (isLoaded) this.report(flight, evaluation, !!kept);
     else if (change === 'refused' && flight.background) this.warnings.keyChanged(flight.call, change);
-    if (!ok) this.hooks.keepsFailing('refreshes', failingFor, result);
+    if (failingFor) this.hooks.keepsFailing('refreshes', failingFor, failureIn(evaluation)?.error);
   }
 
   /** Returns the key's new entry, if the result is kept. Promise 2: the flight must not be fenced. */
@@ -112,9 +99,9 @@ export class Committer {
     const { key } = flight;
     const { ok, fromStore, entry, gone } = evaluation;
     const isVoid = evaluation.isRefused || hasOutdatedTag;
-    // A write that voids the new value voids the older one too. Keeping that would serve it for as long as such writes
-    // keep coming. A value that `refresh` has called bad goes even if the new one is unfit to keep.
-    const outdatesEntry = gone || (ok && (entry ? isVoid : flight.isForced));
+    // A tag that voids the new value voids the older one too. That would otherwise be served for as long as such
+    // invalidations keep coming. A value that `refresh` has called bad goes even if the new one cannot be kept.
+    const outdatesEntry = gone || (ok && ((entry && hasOutdatedTag) || (flight.isForced && (!entry || isVoid))));
     if (outdatesEntry) {
       this.flights.fenceOlder(flight);
       table.remove(table.find(key));
@@ -128,16 +115,6 @@ export class Committer {
     this.flights.fenceOlder(flight);
     if (!fromStore) this.updates.overtake(key, flight.number);
     return table.put(flight.call, stored) ? stored : undefined;
-  }
-
-  /** Notes how the load went, for the next ones. Returns for how long the key's refreshes have been failing. */
-  private noteHealth({ key, reason, mayStore }: Flight, { ok, fromStore, entry }: Evaluation): number {
-    const { table, backoff, cooldown } = this;
-    const isRefresh = reason === 'refresh';
-    if (ok && (isRefresh || !fromStore)) backoff.succeeded();
-    if (cooldown && table.find(key)) cooldown.start(key, fromStore && entry ? entry.storedAt : Date.now());
-    const hasFailed = isRefresh && mayStore && !(ok && entry);
-    return hasFailed && table.find(key) ? backoff.failed(key) : 0;
   }
 
   private report(flight: Flight, { ok, result, change, fromStore, entry }: Evaluation, isKept: boolean): void {

@@ -22,6 +22,11 @@ export class Flights {
     return this.byKey?.get(key);
   }
 
+  /** The key's oldest flight that is superseded. No load since its start has been stored. */
+  oldestSuperseded(key: Key): Flight | undefined {
+    return this.superseded.get(key).values().next().value;
+  }
+
   /** The flight becomes its key's current one, and supersedes the one before. */
   add(flight: Flight): void {
     this.supersede(flight.key);

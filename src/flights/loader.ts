@@ -83,7 +83,9 @@ export class Loader {
   /** The key's current flight, unless it seems to have hung. Such a flight must not hold up the key's refreshes. */
   promising(key: Key): Flight | undefined {
     const flight = this.flights.current(key);
-    return flight && !this.timeouts.isOutlastedBy(flight) ? flight : undefined;
+    // In a stream of updates that all hang, the current one is always young.
+    const oldest = flight?.reason === 'update' ? (this.flights.oldestSuperseded(key) ?? flight) : flight;
+    return oldest && !this.timeouts.isOutlastedBy(oldest) ? flight : undefined;
   }
 
   private launch(flight: Flight): Flight {

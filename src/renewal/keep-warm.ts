@@ -63,7 +63,7 @@ export class KeepWarm implements TableListener {
   private warm(key: Key): void {
     const call = this.latest.within(this.span, key);
     if (!call || this.table.isExpired(this.table.find(key))) return;
-    if (!this.latest.canRepeat(call)) {
+    if (!this.latest.prepareRepeat(call)) {
       this.warn('an entry whose key needs its caller', 'make key depend only on arguments that do not change', call);
       return;
     }

@@ -9,6 +9,8 @@ import type { Call, CallReader } from '../keys/call.js';
  */
 export class LatestCalls implements TableListener, CallReader {
   private readonly calls = new Map<Key, Call>();
+  /** The calls that have been repeated without a caller. Such a load is no use of the key, even if it makes an entry. */
+  private readonly repeated = new WeakSet<Call>();
 
   constructor(
     private readonly keyer: CallReader,
@@ -34,8 +36,11 @@ export class LatestCalls implements TableListener, CallReader {
     return call;
   }
 
+  /** The callers of a first load have used the key until that load ended. */
   stored(call: Call): void {
-    if (!this.calls.has(call.key)) this.calls.set(call.key, call);
+    if (this.calls.has(call.key)) return;
+    if (!this.repeated.has(call)) call.madeAt = Date.now();
+    this.calls.set(call.key, call);
   }
 
   removed(key: Key): void {
@@ -49,10 +54,13 @@ export class LatestCalls implements TableListener, CallReader {
   }
 
   /**
-   * A refresh without a caller lacks the caller's async context. A function that has a `scope`, or whose key comes from
-   * that context, would load some other tenant's value. Ask this outside every caller's context.
+   * Returns whether the call can be repeated without its caller.
+   *
+   * Such a refresh lacks the caller's async context. A function that has a `scope`, or whose key comes from
+   * that context, would load some other tenant's value. Call this outside every caller's context.
    */
-  canRepeat(call: Call): boolean {
+  prepareRepeat(call: Call): boolean {
+    this.repeated.add(call);
     try {
       return call.scope === undefined && this.keyer.callOf(call.args).key === call.key;
     } catch {

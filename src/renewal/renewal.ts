@@ -36,6 +36,6 @@ export class Renewal {
 
   private refresh(call: Call): Promise<unknown> | undefined {
     const drop = (): void => this.writes.applyToKey('invalidate', call.key);
-    return this.latest.canRepeat(call) ? this.loader.refreshLater(call, drop) : void drop();
+    return this.latest.prepareRepeat(call) ? this.loader.refreshLater(call, drop) : void drop();
   }
 }

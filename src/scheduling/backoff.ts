@@ -1,7 +1,5 @@
 import type { Key } from '../api/options.js';
-import type { NewEntry } from '../entries/new-entry.js';
 import type { TableListener } from '../entries/table.js';
-import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 
 // The retry budget is a token bucket. It is measured in milliseconds, so time itself refills it.
@@ -86,10 +84,7 @@ export class Backoff implements TableListener {
     return Date.now() - streak.failedAt >= streaks.size * RETRY_COST || this.drawOnBudget();
   }
 
-  stored({ key }: Call, { ok }: NewEntry): void {
-    if (ok) this.removed(key);
-  }
-
+  /** Also for a key that has a new value. */
   removed(key: Key): void {
     if (this.streaks?.delete(key) && !this.streaks.size) this.streaks = undefined;
   }

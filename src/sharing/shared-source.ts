@@ -4,7 +4,8 @@ import type { Attempts, LoadResult } from '../attempts/retry.js';
 import type { Timeouts } from '../attempts/timeouts.js';
 import { asStale } from '../entries/new-entry.js';
 import type { Table } from '../entries/table.js';
-import type { Committer, Evaluation } from '../flights/commit.js';
+import type { Committer } from '../flights/commit.js';
+import type { Evaluation } from '../flights/evaluation.js';
 import { ABANDONED, type Flight } from '../flights/flight.js';
 import type { Flights } from '../flights/flights.js';
 import type { Source } from '../flights/source.js';
@@ -98,7 +99,8 @@ export class SharedSource implements Source {
 
   private demandOf({ key, reason, isForced }: Flight): NewerRecord | undefined {
     const { table } = this;
-    return isForced && reason === 'refresh' ? new NewerRecord(table.timesOf(table.find(key)).storedAt) : undefined;
+    if (!isForced || reason !== 'refresh') return undefined;
+    return new NewerRecord(table.timesOf(table.find(key)).storedAt, this.settings.refreshCooldown);
   }
 
   private requestOf(flight: Flight, newer: NewerRecord | undefined): ClaimRequest {
@@ -118,9 +120,10 @@ export class SharedSource implements Source {
   private async settle(flight: Flight, lease: Lease | undefined, result: LoadResult): Promise<void> {
     const evaluation = this.committer.evaluate(flight, result);
     const record = recordOf(flight, evaluation);
+    const outdates = !!record || evaluation.gone || (result.ok && flight.isForced);
     if (this.unshared.delete(flight) && (result.ok || evaluation.gone)) {
       evaluation.isRefused = (await this.shareUpdate(flight, lease, record)) === false;
-    } else if (lease && flight.standing === 'current' && flight.reason !== 'update' && (record || evaluation.gone)) {
+    } else if (lease && flight.standing === 'current' && flight.reason !== 'update' && outdates) {
       // The store has the last word, since it knows of writes that this process has yet to hear of.
       evaluation.isRefused = (await this.commit(flight, lease, record)) === false;
     } else this.release(flight, lease);

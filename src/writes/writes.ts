@@ -58,8 +58,10 @@ export class Writes {
     } else flights.supersede(key);
 
     if (type === 'invalidate') table.remove(table.find(key));
-    else if (type === 'set') this.updates.overtake(key);
-    else if (type === 'markStale') {
+    else if (type === 'set') {
+      this.updates.overtake(key);
+      this.backoff.removed(key);
+    } else if (type === 'markStale') {
       table.markStale(table.find(key));
       this.backoff.forgive(key);
     }

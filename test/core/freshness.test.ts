@@ -60,6 +60,14 @@ describe('waitAfter', () => {
     expect(waited.filter(Boolean)).toHaveLength(1);
   });
 
+  test('does not wait for ever on an update that hangs', async () => {
+    const { cached } = await setupLoaded({ waitAfter: 0 });
+    cached.update('k');
+    const answer = watch(cached('k'));
+    await advance(30_000);
+    expect(answer.value).toBe('old');
+  });
+
   test('applies to a record from a store', async () => {
     const data = new Map();
     await swr(() => 'old', { name: 'n', store: kvStore(data) }).set(['k'], 'old', { staleAfter: '1d' });
@@ -112,13 +120,23 @@ describe.each([
   });
 });
 
-test("refresh takes another process's newer record", async () => {
+test("refresh takes another process's newer record, if that is recent", async () => {
   const data = new Map();
   let issued = 0;
   const [one, other] = range(2).map(() => swr(() => ++issued, { name: 'n', store: kvStore(data) }));
   expect([await one(), await other()]).toEqual([1, 1]);
   await advance(5000);
   expect([await one.refresh(), await other.refresh(), await other.refresh()]).toEqual([2, 2, 3]);
+  await advance(5000);
+  expect(await one.refresh()).toBe(4);
+});
+
+test('refresh without a value does not answer with a stale record', async () => {
+  const data = new Map();
+  const open = (value) => swr(() => value, { name: 'n', store: kvStore(data), staleAfter: 1000 });
+  await open('old')();
+  await advance(1000);
+  expect(await open('new').refresh()).toBe('new');
 });
 
 describe('isFailure', () => {

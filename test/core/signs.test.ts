@@ -1,6 +1,6 @@
 import { batched, byContent, swr } from 'swr-memo';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { advance, flush, range, START, setup, setupStale, useFakeTime } from '../support/origin.js';
+import { advance, delay, flush, range, START, setup, setupStale, useFakeTime } from '../support/origin.js';
 
 useFakeTime();
 
@@ -29,6 +29,31 @@ describe('failures in the background', () => {
       expect(cached.stats().failing).toBe(1);
     }
     expect(warnings).toEqual(oneWarning(/refreshes have been failing for a minute.*broken for good.*onError/));
+  });
+
+  test.each([
+    ['fail', () => delay(3000).then(broken)],
+    ['hang', () => new Promise(() => {})],
+  ])('warn if updates that %s keep coming', async (_, load) => {
+    const cached = swr(load, { staleAfter: 0 });
+    await cached.set(['k'], 'old');
+    for (const _ of range(90)) {
+      cached.update('k');
+      await cached('k');
+      await advance(2000);
+    }
+    expect([cached.stats().failing, warnings]).toEqual([1, oneWarning(/failing for a minute/)]);
+  });
+
+  test('warn if the store refuses every value', async () => {
+    const link = { claim: async () => ({ lease: { commit: async () => false } }), async write() {} };
+    const cached = swr(() => 'new', { name: 'n', store: { open: () => link }, staleAfter: 0 });
+    await cached.set(['k'], 'old');
+    for (const _ of range(3)) {
+      expect(await cached('k')).toBe('old');
+      await advance(30_000);
+    }
+    expect(warnings).toEqual(oneWarning(/failing for a minute.*store refuses/));
   });
 
   test('of version checks warn after a minute', async () => {

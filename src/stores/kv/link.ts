@@ -94,8 +94,9 @@ export class Link implements StoreLink {
     } catch (error) {
       report(error);
     }
-    // The `markStale` may be another process's, of which the wrapper has not heard.
+    // There are no messages, so the verdict is how a wrapper hears of another process's write.
     if (verdict === 'superseded') this.listener.apply({ type: 'fence', key });
+    else if (verdict === 'fenced' && reason === 'refresh') this.listener.apply({ type: 'invalidate', key });
     const outdates = reason === 'update' || (!record && verdict !== 'fenced');
     if (verdict === 'current' && request.isForced?.()) this.notifySiblings({ type: 'invalidate', key });
     // A later write has told the siblings already.
