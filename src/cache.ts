@@ -1,6 +1,7 @@
 import type { Entry } from './api/entry.js';
 import type { Stats } from './api/stats.js';
 import type { Change } from './api/store.js';
+import type { ListedCache } from './cache-list.js';
 import { entryOf } from './calls/entry-view.js';
 import { type NewEntry, newEntryOf, timesOf } from './entries/new-entry.js';
 import { ignore } from './host/promises.js';
@@ -11,11 +12,23 @@ import { readSetOptions, type Settings } from './options/settings.js';
 import type { Parts } from './wiring.js';
 
 /** What the helpers do. A method that returns a promise may also throw. */
-export class Cache {
+export class Cache implements ListedCache {
   constructor(
     private readonly settings: Settings,
     private readonly parts: Parts,
   ) {}
+
+  get name(): string {
+    return this.parts.hooks.name;
+  }
+
+  get isClosed(): boolean {
+    return this.parts.table.isClosed;
+  }
+
+  get isBusy(): boolean {
+    return this.parts.flights.count + this.parts.queue.size > 0;
+  }
 
   invalidate(args: unknown[]): Promise<void> {
     return this.writeKey('invalidate', args);
@@ -95,14 +108,13 @@ export class Cache {
   describe(): object {
     const { staleAfter, expireAfter, errorStaleAfter, errorExpireAfter } = this.settings;
     const errorLifetimes = errorExpireAfter && { errorStaleAfter, errorExpireAfter };
-    return { name: this.parts.hooks.name, staleAfter, expireAfter, ...(errorLifetimes as object), ...this.stats() };
+    return { name: this.name, staleAfter, expireAfter, ...(errorLifetimes as object), ...this.stats() };
   }
 
   async idle(): Promise<void> {
-    const { flights, queue, progress, source } = this.parts;
-    const isBusy = (): boolean => flights.count + queue.size > 0;
+    const { progress, source } = this.parts;
     do {
-      while (isBusy()) {
+      while (this.isBusy) {
         // The timers of background work do not hold the process open. A caller who waits for that work has to.
         const keepAlive = new Timer(ignore, MAX_DELAY, true);
         await progress.next();
@@ -110,16 +122,17 @@ export class Cache {
       }
       // A caller of a load that has just ended may start another. That takes up to two promise steps.
       await Promise.allSettled(source.writes).then(ignore);
-    } while (isBusy());
+    } while (this.isBusy);
   }
 
   async close(): Promise<void> {
-    const { watch, source, table, flights, removals } = this.parts;
+    const { watch, source, table, flights, removals, seam } = this.parts;
     const closing = source.close();
     // A store may need the answer of the first version check for its last records.
     if (!closing) watch?.stop();
     flights.fenceAll();
     table.close();
+    seam.followers?.changed({ type: 'clear' });
     flights.abandonRefreshes();
     const disposals = removals?.finish();
     await closing?.catch(ignore);

@@ -2,9 +2,11 @@ import type { AnyFunction, ArgsOf, Memoized, ValueOf } from './api/memoized.js';
 import { OBSERVERS } from './api/observer.js';
 import type { Options } from './api/options.js';
 import { Cache } from './cache.js';
+import { cacheList } from './cache-list.js';
+import { DERIVE, type Deriving, SEAM } from './flights/seam.js';
 import { markHandled, rejection } from './host/promises.js';
 import { callable, checkArgument } from './options/checks.js';
-import { toSettings } from './options/settings.js';
+import { toDerivedSettings, toSettings } from './options/settings.js';
 import { wire } from './wiring.js';
 
 /** `console.log` calls a method of this name in Node, Deno and Bun. */
@@ -43,10 +45,11 @@ for (const name of ['peek', 'entries', 'gc', 'stats'] as const) {
  */
 export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, ValueOf<F>>): Memoized<F> {
   const load = checkArgument(swr, callable, fn, 'the first argument of swr');
-  const settings = checkArgument(swr, toSettings, options);
+  const settings = checkArgument(swr, (load as Deriving)[DERIVE] ? toDerivedSettings : toSettings, options);
   const parts = wire(load, settings);
   const cache = new Cache(settings, parts);
   const { calls } = parts;
+  cacheList().add(cache);
 
   function memoized(this: unknown, ...args: unknown[]): Promise<unknown> {
     try {
@@ -68,6 +71,7 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
   }
   const { close } = wrapper;
   wrapper[OBSERVERS] = parts.hooks.observers;
+  wrapper[SEAM] = parts.seam;
   wrapper[INSPECT] = cache.describe.bind(cache);
   wrapper[Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose')] = close;
   return wrapper as unknown as Memoized<F>;

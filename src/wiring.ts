@@ -16,6 +16,7 @@ import { Committer } from './flights/commit.js';
 import { Flights } from './flights/flights.js';
 import { Health } from './flights/health.js';
 import { Loader } from './flights/loader.js';
+import { DERIVE, type Deriving, type Seam } from './flights/seam.js';
 import { DirectSource, type Source } from './flights/source.js';
 import { Updates } from './flights/updates.js';
 import type { CallReader } from './keys/call.js';
@@ -61,10 +62,11 @@ export interface Parts {
   readonly writes: Writes;
   readonly watch: VersionWatch | undefined;
   readonly calls: Calls;
+  readonly seam: Seam;
 }
 
 /** Makes one wrapper's parts and connects them. Optional features are chosen here, not along the path of a call. */
-export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
+export function wire(fn: LoadFunction & Extending & Deriving, settings: Settings): Parts {
   const { concurrency, maxLoads, store, version, keepWarm, refreshCooldown } = settings;
   const counts = createCounts();
   const hooks = new Hooks(settings.name ?? fn.name, settings, counts);
@@ -72,7 +74,7 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
 
   const table = new Table(settings, counts);
   table.attach(new Sweeper(settings, table));
-  const tags = settings.tags && table.attach(new TagIndex());
+  const tags = settings.tags || fn[DERIVE] ? table.attach(new TagIndex()) : undefined;
   const memo = table.attach(new KeyMemo(table, !!store));
   const warnings = new Warnings(settings, hooks, table, memo);
 
@@ -80,11 +82,12 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
 
   const defaults: Extensions<Gate<Task>> = {
     keyer: new Keyer(settings.key && watchKey(settings.key, hooks), table, memo),
+    hasScope: false,
     grouping: oneByOne,
     gate: maxLoads < Infinity ? new LoadCap(maxLoads) : OPEN_GATE,
     adaptLink: (link) => link,
   };
-  const { keyer, grouping, gate, adaptLink } =
+  const { keyer, hasScope, grouping, gate, adaptLink } =
     fn[EXTEND]?.(defaults, { hasKey: !!settings.key, hasStore: !!store, warn: hooks.warn.bind(hooks) }) ?? defaults;
 
   const callbacks = new CallbackChecks(fn.length, keyer, table, hooks);
@@ -98,10 +101,18 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
   const flights = new Flights(progress);
   const updates = new Updates(table, flights);
   const timeouts = new Timeouts(settings.timeout);
-  const writes = new Writes(table, flights, updates, backoff, queue, tags);
-  const attempts = new Attempts(fn, gate, settings, timeouts, counts, hooks, removals);
+  const seam: Seam = { followers: undefined, derivation: undefined, hasScope };
+  const writes = new Writes(seam, table, flights, updates, backoff, queue, tags);
+  seam.derivation = fn[DERIVE]?.({
+    hasKey: !!settings.key,
+    hasStore: !!store,
+    gate,
+    tagLog: flights.tagLog,
+    writeTags: writes.applyToTags.bind(writes),
+  });
+  const attempts = new Attempts(fn, seam.derivation?.gate ?? gate, settings, timeouts, counts, hooks, removals);
   const health = new Health(table, backoff, cooldown);
-  const committer = new Committer(settings, counts, hooks, table, flights, updates, health, warnings, removals);
+  const committer = new Committer(settings, counts, hooks, seam, table, flights, updates, health, warnings, removals);
   const link = store?.open(settings.name as string, {
     versionCheck: version && (async () => watch?.latestCheck),
     apply: (change) => (renewal && change.type === 'version' ? renewal.renewEntries() : writes.apply(change)),
@@ -126,13 +137,14 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
 
   const reader = watch ?? latest ?? keyer;
   const policy = new StalePolicy(settings, timeouts, table, backoff, cooldown);
-  const waits = new Waits(timeouts, counts, table, flights, loader, warnings, hooks.observers);
+  const waits = new Waits(timeouts, counts, table, tags, flights, loader, warnings, hooks.observers);
   const replies = new Replies(settings, table, hooks.observers);
   const calls = new Calls(
     fn,
     settings,
     counts,
     reader,
+    seam,
     table,
     loader,
     policy,
@@ -162,5 +174,6 @@ export function wire(fn: LoadFunction & Extending, settings: Settings): Parts {
     writes,
     watch,
     calls,
+    seam,
   };
 }

@@ -4,6 +4,7 @@ import type { Slot } from '../entries/slot.js';
 import type { Table } from '../entries/table.js';
 import type { Outcome } from '../flights/flight.js';
 import type { Loader } from '../flights/loader.js';
+import type { Dependent, Seam } from '../flights/seam.js';
 import { markHandled } from '../host/promises.js';
 import type { Call, CallReader } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
@@ -22,6 +23,7 @@ export class Calls {
     private readonly settings: Settings,
     private readonly counts: Counts,
     private readonly reader: CallReader,
+    private readonly seam: Seam,
     private readonly table: Table,
     private readonly loader: Loader,
     private readonly policy: StalePolicy,
@@ -34,8 +36,8 @@ export class Calls {
   ) {}
 
   answer(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
-    // A `Call` records what a load or `onCall` needs. Most hits need neither, and are much quicker without one.
-    const slot = this.settings.onCall ? 0 : (this.reader.slotOf?.(args, self) ?? 0);
+    // A `Call` records what a load, `onCall` or a dependent needs. Most hits are much quicker without one.
+    const slot = this.settings.onCall || this.dependent() ? 0 : (this.reader.slotOf?.(args, self) ?? 0);
     const status = this.table.statusOf(slot);
     if (status === 'expired' || (status === 'stale' && this.mayNeedLoad(slot))) {
       return this.table.isClosed
@@ -48,16 +50,16 @@ export class Calls {
 
   /** `Updates` has the rule for what follows. */
   update(call: Call): Promise<unknown> {
-    return this.replies.fromOutcome(this.loader.start(call, 'update').outcome, false);
+    return this.replyLater(call, this.loader.start(call, 'update').outcome, false);
   }
 
   refresh(call: Call): Promise<unknown> {
-    const { table, loader, replies } = this;
+    const { table, loader } = this;
     loader.endIfOverdue(call.key);
     const slot = table.find(call.key);
     return this.policy.isCoolingDown(slot) && !loader.promising(call.key)
-      ? replies.fromEntry(slot, 'fresh', false)
-      : replies.fromOutcome(this.forcedLoad(call), false);
+      ? this.replyNow(slot, 'fresh', false)
+      : this.replyLater(call, this.forcedLoad(call), false);
   }
 
   /** Without a value, the first load is a miss. It may end with a stale record, which is no answer to `refresh`. */
@@ -67,7 +69,7 @@ export class Calls {
   }
 
   private answerCall(call: Call, withStatus: boolean): Promise<unknown> {
-    const { table, replies } = this;
+    const { table } = this;
     this.loader.endIfOverdue(call.key);
     const slot = table.find(call.key);
     const status = table.statusOf(slot);
@@ -77,12 +79,27 @@ export class Calls {
 
     const refreshed = status === 'stale' && this.waitForRefresh(call, slot);
     // The reply is made first, since the user code that runs below may change the table.
-    const reply = refreshed ? replies.fromOutcome(refreshed, withStatus) : replies.fromEntry(slot, status, withStatus);
+    const reply = refreshed ? this.replyLater(call, refreshed, withStatus) : this.replyNow(slot, status, withStatus);
     this.hooks.called(call, status);
     if (status === 'fresh' || refreshed) return reply;
     this.refreshLater(call);
     // The caller goes on one promise step later. If a slot is free, the refresh has begun by then.
     return markHandled(reply.then());
+  }
+
+  /** The load of a derived wrapper that is making the present call. */
+  private dependent(): Dependent | undefined {
+    return this.seam.followers?.caller();
+  }
+
+  private replyNow(slot: Slot, status: 'fresh' | 'stale', withStatus: boolean): Promise<unknown> {
+    this.dependent()?.read(this.table.keyOf(slot), this.waits.outcomeOf(slot, status));
+    return this.replies.fromEntry(slot, status, withStatus);
+  }
+
+  private replyLater({ key }: Pick<Call, 'key'>, outcome: Promise<Outcome>, withStatus: boolean): Promise<unknown> {
+    this.dependent()?.read(key, outcome);
+    return this.replies.fromOutcome(outcome, withStatus);
   }
 
   private countHit(slot: Slot, status: 'fresh' | 'stale'): void {
@@ -101,7 +118,7 @@ export class Calls {
     const loaded = this.waits.forLoad(call);
     // Only a store can end a load with a stale value. Without one, the further step would add a tenth to a miss.
     const outcome = this.settings.store ? loaded.then((found) => this.refreshIfStale(call, found)) : loaded;
-    return this.replies.fromOutcome(outcome, withStatus);
+    return this.replyLater(call, outcome, withStatus);
   }
 
   /** Treats a stale record from the store as a stale hit is treated. */
@@ -119,7 +136,7 @@ export class Calls {
 
   /** Returns `undefined` if the caller is to take the stale entry at once. */
   private waitForRefresh(call: Call, slot: Slot): Promise<Outcome> | undefined {
-    const timeout = this.policy.patienceFor(slot);
+    const timeout = this.policy.patienceFor(slot, this.dependent()?.needsFresh);
     return timeout ? this.waits.forRefresh(call, timeout) : undefined;
   }
 
@@ -138,6 +155,6 @@ export class Calls {
       },
       (result) => ({ ok: false, result, status: 'miss' }),
     );
-    return this.replies.fromOutcome(outcome, withStatus);
+    return this.replyLater(call ?? { key: '' }, outcome, withStatus);
   }
 }

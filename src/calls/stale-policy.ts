@@ -20,10 +20,10 @@ export class StalePolicy {
   ) {}
 
   /** How long a call on this stale entry waits for its refresh. A value in doubt is served only if that fails. */
-  patienceFor(slot: Slot): number {
+  patienceFor(slot: Slot, needsFresh = false): number {
     const { table, settings } = this;
     if (table.isError(slot)) return 0;
-    if (table.isDoubted(slot)) return Infinity;
+    if (table.isDoubted(slot) || (needsFresh && this.refreshes(table.keyOf(slot)))) return Infinity;
     if (settings.waitAfter < Infinity && this.isTooOld(slot)) {
       // The running load may be an update, which has no limit of its own without `timeout`.
       return settings.timeout === undefined ? this.timeouts.of(true) * (settings.retry.count + 1) : Infinity;

@@ -3,7 +3,8 @@ import type { Counts } from '../api/stats.js';
 import type { Timeouts } from '../attempts/timeouts.js';
 import type { Slot } from '../entries/slot.js';
 import type { Table } from '../entries/table.js';
-import { ABANDONED, type Flight, mayServeJoiner, type Outcome } from '../flights/flight.js';
+import type { TagIndex } from '../entries/tags.js';
+import { ABANDONED, type Arrival, type Flight, mayServeJoiner, type Outcome } from '../flights/flight.js';
 import type { Flights } from '../flights/flights.js';
 import type { Loader } from '../flights/loader.js';
 import { host } from '../host/host.js';
@@ -17,25 +18,27 @@ export class Waits {
     private readonly timeouts: Timeouts,
     private readonly counts: Counts,
     private readonly table: Table,
+    private readonly tags: TagIndex | undefined,
     private readonly flights: Flights,
     private readonly loader: Loader,
     private readonly warnings: Warnings,
     private readonly observers: Observer[],
   ) {}
 
-  /** Starts the key's flight, or joins it. `arrivedAt` is the latest tag invalidation when the caller came. */
-  forLoad(call: Call, arrivedAt = this.flights.tagLog.latest): Promise<Outcome> {
+  /** Starts the key's flight, or joins it. */
+  forLoad(call: Call, earlier?: Arrival): Promise<Outcome> {
     const flight = this.flights.current(call.key);
     if (!flight) return this.loader.start(call, 'miss').outcome;
+    const arrival = earlier ?? this.arrivalNow();
     this.warnings.shared(call);
     if (this.timeouts.isOutlastedBy(flight)) this.warnings.hung(flight);
     this.counts.joined++;
     flight.addWaiters(1);
     return this.observed(flight, this.follow(flight)).then((outcome) => {
-      if (mayServeJoiner(outcome, arrivedAt)) return outcome;
+      if (mayServeJoiner(outcome, arrival)) return outcome;
       this.counts.joined--;
       const slot = this.table.findValue(call.key);
-      return slot ? this.outcomeOf(slot, 'miss') : this.loadAgain(call, outcome, arrivedAt);
+      return slot ? this.outcomeOf(slot, 'miss') : this.loadAgain(call, outcome, arrival);
     });
   }
 
@@ -48,7 +51,7 @@ export class Waits {
     const flight = this.loader.refreshNow(call);
     if (!flight) return undefined;
     const wait = new Promise<Outcome>((resolve) => {
-      const arrivedAt = this.flights.tagLog.latest;
+      const arrival = this.arrivalNow();
       let isWaiting = true;
       const fallBack = (): void => {
         const slot = table.findValue(call.key);
@@ -60,10 +63,10 @@ export class Waits {
       const timer = new Timer(fallBack, timeout, true);
       const finish = (outcome: Outcome): void => {
         timer.cancel();
-        const isForCaller = mayServeJoiner(outcome, arrivedAt);
+        const isForCaller = mayServeJoiner(outcome, arrival);
         if (isWaiting && !(isForCaller && outcome.ok)) fallBack();
         const isOwn = outcome.isForStarterOnly && flight.call === call;
-        if (isWaiting) resolve(isForCaller || isOwn ? outcome : this.loadAgain(call, outcome, arrivedAt));
+        if (isWaiting) resolve(isForCaller || isOwn ? outcome : this.loadAgain(call, outcome, arrival));
       };
       flight.outcome.then(finish, () => finish(ABANDONED));
     });
@@ -71,24 +74,24 @@ export class Waits {
   }
 
   /** For the helper `refresh`. It starts a load or joins one, and never falls back on the cached value. */
-  forForcedLoad(call: Call, arrivedAt = this.flights.tagLog.latest): Promise<Outcome> {
+  forForcedLoad(call: Call, arrival = this.arrivalNow()): Promise<Outcome> {
     const { loader } = this;
     const flight = loader.promising(call.key);
     if (!flight) return loader.start(call, this.table.findValue(call.key) ? 'refresh' : 'miss', 1, true).outcome;
     flight.isForced = true;
     flight.addWaiters(1);
     return this.observed(flight, this.follow(flight)).then((outcome) => {
-      if (mayServeJoiner(outcome, arrivedAt)) return outcome;
-      return outcome.isForStarterOnly ? loader.startBeside(call).outcome : this.forForcedLoad(call, arrivedAt);
+      if (mayServeJoiner(outcome, arrival)) return outcome;
+      return outcome.isForStarterOnly ? loader.startBeside(call).outcome : this.forForcedLoad(call, arrival);
     });
   }
 
   /** For a caller whose flight has ended with an outcome that the caller may not have. */
-  private loadAgain(call: Call, outcome: Outcome, arrivedAt: number): Promise<Outcome> {
+  private loadAgain(call: Call, outcome: Outcome, arrival: Arrival): Promise<Outcome> {
     // The arguments might change again in a shared load, so each waiting caller loads for itself, in parallel.
     if (outcome.isForStarterOnly) return this.loader.startBeside(call).outcome;
     // The next flight began after the caller came, so no invalidation makes the caller wait a third time.
-    return this.forLoad(call, arrivedAt);
+    return this.forLoad(call, arrival);
   }
 
   private observed(flight: Flight, wait: Promise<Outcome>): Promise<Outcome> {
@@ -105,7 +108,13 @@ export class Waits {
     });
   }
 
-  private outcomeOf(slot: Slot, status: Outcome['status']): Outcome {
-    return { ok: true, result: this.table.resultOf(slot), status, times: this.table.timesOf(slot) };
+  private arrivalNow(): Arrival {
+    return { time: Date.now(), number: this.flights.tagLog.latest };
+  }
+
+  outcomeOf(slot: Slot, status: Outcome['status']): Outcome {
+    const { table } = this;
+    const tags = this.tags?.tagsOf(table.keyOf(slot));
+    return { ok: !table.isError(slot), result: table.resultOf(slot), status, times: table.timesOf(slot), tags };
   }
 }

@@ -11,7 +11,15 @@ import type { Evaluation } from './evaluation.js';
 import type { Flight } from './flight.js';
 import type { Flights } from './flights.js';
 import { failureIn, type Health } from './health.js';
+import type { Seam } from './seam.js';
 import type { Updates } from './updates.js';
+
+const NO_TAGS: readonly string[] = [];
+
+/** Whether the load shows that the key's earlier values are wrong, and not only old. Derived values then go too. */
+function outdatesDependents({ reason, isForced, mayStore }: Flight, { ok, gone }: Evaluation): boolean {
+  return reason === 'update' ? ok || gone : mayStore && (gone || (ok && isForced));
+}
 
 /** The last stage of a load. It decides whether the result is stored, and answers the callers. */
 export class Committer {
@@ -19,6 +27,7 @@ export class Committer {
     private readonly settings: Settings,
     private readonly counts: Counts,
     private readonly hooks: Hooks,
+    private readonly seam: Seam,
     private readonly table: Table,
     private readonly flights: Flights,
     private readonly updates: Updates,
@@ -67,12 +76,14 @@ export class Committer {
 
   /** The one place where a load's result is stored. */
   commit(flight: Flight, evaluation: Evaluation): void {
-    const { ok, result, change, fromStore, entry } = evaluation;
+    const { ok, result, change, fromStore } = evaluation;
     const { key } = flight;
     const isLoaded = !flight.ended && change !== 'refused';
-    const outdatedAt = this.flights.tagLog.firstAfter(flight.since, entry?.tags);
+    const outdatedAt = this.checkTags(flight, evaluation);
+    const { entry, inheritance } = evaluation;
     const kept = isLoaded && flight.mayStore ? this.store(flight, evaluation, outdatedAt < Infinity) : undefined;
     if (flight.reason === 'update') this.updates.ended(flight, ok || evaluation.gone);
+    if (outdatesDependents(flight, evaluation)) this.seam.followers?.changed({ type: 'invalidate', key });
     const failingFor = isLoaded ? this.health.note(flight, evaluation, !!kept) : 0;
     if (ok) this.removals?.committed(key, result);
     const isStale =
@@ -81,8 +92,10 @@ export class Committer {
       ok,
       result,
       isResolved: evaluation.isResolved,
-      status: isStale ? 'stale' : 'miss',
+      status: isStale || inheritance?.isDegraded ? 'stale' : 'miss',
       times: kept,
+      tags: inheritance?.tags ?? entry?.tags,
+      sourcesExpireAt: inheritance?.expiresAt,
       isForStarterOnly: !!change,
       outdatedAt,
       fromStore,
@@ -91,6 +104,20 @@ export class Committer {
     if (isLoaded) this.report(flight, evaluation, !!kept);
     else if (change === 'refused' && flight.background) this.warnings.keyChanged(flight.call, change);
     if (failingFor) this.hooks.keepsFailing('refreshes', failingFor, failureIn(evaluation)?.error);
+  }
+
+  /**
+   * Gives a derived result its dependencies. Returns the number of the first invalidation that applies to the result.
+   * An error has no tags of its own, so every invalidation may apply to it.
+   */
+  private checkTags(flight: Flight, evaluation: Evaluation): number {
+    const { ok, entry } = evaluation;
+    const outdatedAt = this.flights.tagLog.firstAfter(flight.since, ok && entry ? (entry.tags ?? NO_TAGS) : undefined);
+    const inheritance = this.seam.derivation?.inherit(flight, entry);
+    if (!inheritance) return outdatedAt;
+    evaluation.inheritance = inheritance;
+    evaluation.entry = inheritance.entry;
+    return Math.min(outdatedAt, inheritance.outdatedAt);
   }
 
   /** Returns the key's new entry, if the result is kept. Promise 2: the flight must not be fenced. */

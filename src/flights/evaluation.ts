@@ -1,5 +1,6 @@
 import type { LoadResult } from '../attempts/retry.js';
 import type { NewEntry } from '../entries/new-entry.js';
+import type { Inheritance } from './seam.js';
 
 /** A load's result, with what the user's options make of it. */
 export interface Evaluation extends LoadResult {
@@ -11,4 +12,6 @@ export interface Evaluation extends LoadResult {
   gone: boolean;
   /** The store knows of a write that has overtaken the load. */
   isRefused: boolean;
+  /** Only for a derived wrapper, and only from the commit on. */
+  inheritance?: Inheritance | undefined;
 }

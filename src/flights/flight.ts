@@ -15,10 +15,13 @@ export interface Outcome {
   readonly result: unknown;
   /** For an error: the function has resolved with it, so the caller's promise does too. */
   readonly isResolved?: boolean | undefined;
-  /** A load is `'stale'` if it ended with a stale record from the store. */
+  /** A load is `'stale'` if it ended with a stale record from the store, or could get only a stale source value. */
   readonly status: 'fresh' | 'stale' | 'miss';
   /** The times of its entry, if it was stored. */
   readonly times?: Times | undefined;
+  readonly tags?: readonly string[] | undefined;
+  /** When the first of the source values expires that a derived result was made from. */
+  readonly sourcesExpireAt?: number | undefined;
   /** The arguments changed, so it is only for the caller who started the load. */
   readonly isForStarterOnly?: boolean;
   /** The number of the first invalidation since the load began that may apply to the result. */
@@ -46,12 +49,16 @@ export const ABANDONED: Outcome = { ok: false, result: undefined, status: 'miss'
  */
 export type Standing = 'current' | 'superseded' | 'fenced' | 'ended';
 
-/**
- * Whether a caller who joined a flight may have its outcome. `arrivedAt` is the number of the latest tag invalidation
- * when that caller came. A caller never gets a result that was invalidated before the call.
- */
-export function mayServeJoiner({ isAbandoned, isForStarterOnly, outdatedAt }: Outcome, arrivedAt: number): boolean {
-  return !isAbandoned && !isForStarterOnly && arrivedAt < (outdatedAt ?? Infinity);
+/** When a caller came: by the clock, and by the number of the latest tag invalidation. */
+export interface Arrival {
+  readonly time: number;
+  readonly number: number;
+}
+
+/** A caller who joins a flight never gets a result that was invalidated, or had expired, before the call. */
+export function mayServeJoiner(outcome: Outcome, { time, number }: Arrival): boolean {
+  const { isAbandoned, isForStarterOnly, outdatedAt = Infinity, sourcesExpireAt = Infinity } = outcome;
+  return !isAbandoned && !isForStarterOnly && number < outdatedAt && time < sourcesExpireAt;
 }
 
 /** One load of one key, shared by everyone who waits for it. */

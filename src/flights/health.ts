@@ -12,11 +12,13 @@ export interface Failure {
 const failureOf = (message: string): Failure => ({ error: { message } });
 const REFUSED = failureOf('the store refuses the new value, as it does when a lease has run out');
 const NAMED = failureOf('isFailure is true for what the function returns');
+const DEGRADED = failureOf('a source gives only a stale value or an error');
 const UNKEPT = failureOf('the new value cannot be kept');
 
-export function failureIn({ ok, result, isResolved, entry, isRefused }: Evaluation): Failure | undefined {
+export function failureIn({ ok, result, isResolved, entry, isRefused, inheritance }: Evaluation): Failure | undefined {
   if (!ok) return isResolved ? NAMED : { error: result };
   if (isRefused) return REFUSED;
+  if (inheritance?.isDegraded) return DEGRADED;
   return entry ? undefined : UNKEPT;
 }
 
@@ -33,7 +35,7 @@ export class Health {
     const { table, backoff, cooldown } = this;
     const { key, reason } = flight;
     const { ok, fromStore, entry } = evaluation;
-    if (ok && (reason === 'refresh' || !fromStore)) backoff.succeeded();
+    if (ok && !evaluation.inheritance?.isDegraded && (reason === 'refresh' || !fromStore)) backoff.succeeded();
     if (cooldown && table.find(key)) cooldown.start(key, fromStore && entry ? entry.storedAt : Date.now());
     if (!failureIn(evaluation)) {
       if (isKept) backoff.removed(key);

@@ -121,19 +121,20 @@ function applyWaitAfter(settings: Settings, given: Options): void {
   }
 }
 
-function checkKeepWarm({ keepWarm, staleAfter, background }: Settings): void {
+/** A derived value may take its stale time from its sources. */
+function checkKeepWarm({ keepWarm, staleAfter, background }: Settings, isDerived: boolean): void {
   if (keepWarm && !background) throw new TypeError('swr-memo: keepWarm cannot be used with background: false');
-  if (keepWarm && staleAfter === Infinity) {
+  if (keepWarm && staleAfter === Infinity && !isDerived) {
     throw new TypeError(
       'swr-memo: keepWarm refreshes an entry when it goes stale, so it needs staleAfter or waitAfter',
     );
   }
 }
 
-export function toSettings(options: unknown): Settings {
+function readSettings(options: unknown, isDerived: boolean): Settings {
   const settings = readOptions(options, '');
   applyWaitAfter(settings, options as Options);
-  checkKeepWarm(settings);
+  checkKeepWarm(settings, isDerived);
   for (const [stale, expire] of [
     ['staleAfter', 'expireAfter'],
     ['errorStaleAfter', 'errorExpireAfter'],
@@ -152,5 +153,9 @@ export function toSettings(options: unknown): Settings {
   }
   return settings;
 }
+
+export const toSettings = (options: unknown): Settings => readSettings(options, false);
+
+export const toDerivedSettings = (options: unknown): Settings => readSettings(options, true);
 
 export const readSetOptions = fields({ staleAfter: optional(durationOrDate), expireAfter: optional(durationOrDate) });

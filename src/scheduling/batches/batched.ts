@@ -1,6 +1,7 @@
 import { attempt, type Task } from '../../attempts/attempt.js';
 import { type Gate, OPEN_GATE } from '../../attempts/gate.js';
 import type { LoadFunction } from '../../attempts/signal.js';
+import { DERIVE, type Deriving } from '../../flights/seam.js';
 import { ignore } from '../../host/promises.js';
 import type { Call } from '../../keys/call.js';
 import { callable, checkArgument } from '../../options/checks.js';
@@ -73,6 +74,8 @@ export function batched<Id, Value, This = unknown>(
 ): LoadOne<This, Id, Value | undefined>;
 export function batched(given: unknown, options?: unknown): LoadOne<unknown, unknown, unknown> {
   const load = checkArgument(batched, callable, given, 'the first argument of batched');
+  if ((load as Deriving)[DERIVE])
+    throw new TypeError('swr-memo: a derived function cannot be batched; batch its sources');
   const { by, groupBy, scope, size, wait, refreshWait } = checkArgument(batched, readBatchOptions, options);
   const unwrapped = new Batcher(
     {
@@ -122,6 +125,7 @@ export function batched(given: unknown, options?: unknown): LoadOne<unknown, unk
 
     return {
       keyer: { callOf, slotOf: scope ? undefined : (args, self) => keyer.slotOf?.(idOnly(args), self) ?? 0 },
+      hasScope: !!scope,
       grouping: gatherRefreshes(size, refreshWait),
       gate: new Batcher(
         { load, matching: { by, groupBy, keyOf, warn }, gate, claims, checkScope: scope && scopeCheck(scope, warn) },

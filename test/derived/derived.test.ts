@@ -1,0 +1,277 @@
+import pLimit from 'p-limit';
+import { batched, swr, withSignal } from 'swr-memo';
+import { derived } from 'swr-memo/derived';
+import { kvStore } from 'swr-memo/kv';
+import { describe, expect, test, vi } from 'vitest';
+import { checkInvariants } from '../support/invariants.js';
+import { advance, createOrigin, delay, flush, range, START, setup, useFakeTime } from '../support/origin.js';
+
+useFakeTime();
+
+const above = (source, options) =>
+  swr(
+    derived([source], (key) => source(key)),
+    options,
+  );
+
+/** Three layers over an origin whose value the test sets. */
+function setupStack(sourceOptions, options) {
+  const origin = { value: 'old', isDown: false };
+  const load = () => (origin.isDown ? Promise.reject('down') : origin.value);
+  const bottom = swr(load, { tags: (_, key) => [`tag ${key}`], onError() {}, ...sourceOptions });
+  const middle = above(bottom, { onError() {}, ...options });
+  return { origin, bottom, middle, top: above(middle, { onError() {}, ...options }) };
+}
+
+const REMOVALS = [
+  ['invalidate', ['k']],
+  ['invalidateTag', ['tag k']],
+  ['clear', []],
+  ['set', [['k'], 'new']],
+  ['update', ['k']],
+  ['refresh', ['k']],
+];
+
+describe.each([
+  ['holds the entry', {}],
+  ['has evicted the entry', { maxEntries: 1 }],
+])('while each source %s', (_, options) => {
+  async function setupWarm() {
+    const stack = setupStack(options, options);
+    const top = above(stack.middle);
+    for (const key of ['k', 'other']) await top(key);
+    stack.origin.value = 'new';
+    return { ...stack, top };
+  }
+
+  test.each(REMOVALS)('%s removes the values that read it, through every layer', async (write, args) => {
+    const { bottom, top } = await setupWarm();
+    const written = bottom[write](...args);
+    if (write === 'update' || write === 'refresh') await written;
+    expect([top.peek('k'), top.peek('other')?.value]).toEqual([undefined, write === 'clear' ? undefined : 'old']);
+    expect(await top('k')).toBe('new');
+    checkInvariants(top);
+  });
+
+  test('markStale makes them stale, and one refresh brings the new value', async () => {
+    const { bottom, top } = await setupWarm();
+    await bottom.markStale('k');
+    expect([top.peek('k').status, top.peek('other').status]).toEqual(['stale', 'fresh']);
+    expect(await top('k')).toBe('old');
+    await top.idle();
+    expect(top.peek('k')).toMatchObject({ value: 'new', status: 'fresh' });
+  });
+});
+
+describe('a running load', () => {
+  /** It has read 'old', and ends when the test says so. */
+  async function startLoad(sourceOptions) {
+    const { origin, bottom } = setupStack(sourceOptions);
+    const { fn, loads } = createOrigin();
+    const page = swr(derived([bottom], async (key) => [await bottom(key), await fn()][0]));
+    const early = page('k');
+    await flush();
+    origin.value = 'new';
+    return { bottom, page, loads, early };
+  }
+
+  test.each(REMOVALS)('is fenced by %s of what it has read', async (write, args) => {
+    const { bottom, page, loads, early } = await startLoad();
+    await bottom[write](...args);
+    const late = page('k');
+    await loads[0].resolve();
+    await loads[1].resolve();
+    expect([await early, await late, page.peek('k').value]).toEqual(['old', 'new', 'new']);
+  });
+
+  test('is stored as stale after markStale, and as fresh after a write to another key', async () => {
+    for (const [write, key, status] of [
+      ['markStale', 'k', 'stale'],
+      ['invalidate', 'other', 'fresh'],
+    ]) {
+      const { bottom, page, loads } = await startLoad();
+      await bottom[write](key);
+      await loads[0].resolve();
+      expect(page.peek('k').status).toBe(status);
+    }
+  });
+
+  test('does not answer a caller who came after its source value had expired', async () => {
+    const { page, loads } = await startLoad({ expireAfter: 100 });
+    await advance(100);
+    const late = page('k');
+    await loads[0].resolve();
+    await loads[1].resolve();
+    expect(await late).toBe('new');
+  });
+
+  test('is kept if it sets an entry before it reads that', async () => {
+    const { bottom } = setupStack();
+    const page = swr(derived([bottom], () => bottom.set(['k'], 'primed').then(() => bottom('k'))));
+    await page();
+    expect(page.peek().value).toBe('primed');
+  });
+});
+
+describe('deadlines', () => {
+  test('are the earliest of the values read, and its own', async () => {
+    const short = swr(() => 1, { staleAfter: 100, expireAfter: 5000 });
+    const long = swr(() => 2, { staleAfter: 900, expireAfter: 1000 });
+    await short();
+    await advance(50);
+    const sum = derived([short, long], async () => (await short()) + (await long()));
+    expect(await swr(sum).withStatus()).toMatchObject({ value: 3, staleAt: START + 100, expiresAt: START + 1050 });
+    expect(await swr(sum, { expireAfter: 10 }).withStatus()).toMatchObject({
+      staleAt: Infinity,
+      expiresAt: START + 60,
+    });
+  });
+
+  test('do not add up through three layers that share one slot', async () => {
+    const options = { staleAfter: '1m', concurrency: pLimit(1) };
+    const bottom = swr(() => delay(100).then(Date.now), options);
+    const top = above(above(bottom, options), options);
+    top('k');
+    const ages = [];
+    for (const _ of range(400)) {
+      await advance(1000);
+      ages.push(Date.now() - (await top('k')));
+    }
+    expect(Math.max(...ages)).toBeLessThan(61_000);
+  });
+
+  test('keep a value warm without a lifetime of its own', async () => {
+    const { origin, middle } = setupStack({ staleAfter: 5000 });
+    const top = above(middle, { keepWarm: '1h' });
+    await top('k');
+    origin.value = 'new';
+    await advance(5000);
+    expect(top.peek('k')).toMatchObject({ value: 'new', status: 'fresh' });
+  });
+
+  test.each([
+    ['a value', () => 'v', { expireAfter: 0 }],
+    ['an error', () => Promise.reject('down'), {}],
+  ])('keep nothing that has read %s which the source did not keep', async (_, load, options) => {
+    const source = swr(load, options);
+    const page = swr(derived([source], () => source().catch(() => 'v')));
+    expect([await page(), page.peek()]).toEqual(['v', undefined]);
+  });
+});
+
+test('an outage below backs the refreshes off, and its end brings the new value', async () => {
+  const { origin, top } = setupStack({ staleAfter: 100 });
+  await top('k');
+  Object.assign(origin, { isDown: true, value: 'new' });
+  for (const _ of range(600)) {
+    await advance(100);
+    expect(await top('k')).toBe('old');
+  }
+  expect(top.stats().loads).toBeLessThan(15);
+  expect(top.stats().failing).toBe(1);
+  origin.isDown = false;
+  for (const _ of range(10)) await advance(10_000).then(() => top('k'));
+  expect([await top('k'), top.stats().failing]).toEqual(['new', 0]);
+});
+
+test.each(['markStale', 'update'])('values advance while %s below comes faster than a load ends', async (write) => {
+  let origin = 0;
+  const bottom = swr((_, value = origin) => delay(80).then(() => value));
+  const top = swr(derived([bottom], async () => [await bottom('k'), await delay(80)][0]));
+  await bottom.set(['k'], 0);
+  top();
+  await advance(100);
+  const lags = [];
+  while (origin < 60) {
+    const current = ++origin;
+    bottom[write]('k');
+    top().then((value) => lags.push(current - value));
+    await advance(50);
+  }
+  expect(lags.length).toBeGreaterThan(55);
+  expect(Math.max(...lags)).toBeLessThanOrEqual(6);
+});
+
+test('a new version below reaches a layer that has polled first', async () => {
+  let version = 1;
+  const bottom = swr(() => version, { version: { check: () => version, every: 1500 } });
+  const top = above(bottom, { version: { check: () => version, every: 1000 } });
+  await top('k').then(flush);
+  version++;
+  await advance(1500);
+  await top('k').then(flush);
+  expect(top.peek('k')).toMatchObject({ value: 2, status: 'fresh' });
+});
+
+test('a value that is gone below is removed above', async () => {
+  const { origin, bottom, top } = setupStack({ staleAfter: 0, staleIfError: false });
+  await top('k');
+  origin.isDown = true;
+  await bottom('k').then(flush);
+  expect(top.peek('k')).toBeUndefined();
+});
+
+test('neither an unlisted wrapper nor work that outlives the load is followed', async () => {
+  const [token, user] = [swr(() => 'token', { expireAfter: 10 }), swr((id) => id)];
+  const page = swr(derived([user], () => delay(5).then(() => user('late')) && token()));
+  await page();
+  await advance(20);
+  await user.clear();
+  expect(page.peek().value).toBe('token');
+});
+
+test('a retry does not inherit the error that the first attempt has read', async () => {
+  const { cached, loads } = setup();
+  const page = above(cached, { retry: { count: 1, delay: 10 } });
+  page('k');
+  await loads[0].reject('down');
+  await advance(10);
+  await loads[1].resolve('v');
+  expect(page.peek('k').value).toBe('v');
+});
+
+test('a batched source that is smaller than its batch is followed for each id', async () => {
+  const load = vi.fn((ids) => ids);
+  const source = swr(batched(load), { maxEntries: 2 });
+  const page = above(source);
+  await Promise.all(range(10).map((id) => page(id)));
+  await source.invalidate(3);
+  expect([page.stats().entries, page.peek(3), load.mock.calls.length]).toEqual([9, undefined, 1]);
+});
+
+test("a stale record of a source's store is refreshed for the layer above", async () => {
+  const data = new Map();
+  const open = (value) => swr(() => value, { name: 'n', store: kvStore(data), staleAfter: 100 });
+  await open('old')('k');
+  await advance(100);
+  expect(await above(open('new')).update('k')).toBe('new');
+});
+
+test.each([
+  ['inside', (source, fn) => derived([source], withSignal(fn))],
+  ['outside', (source, fn) => withSignal(derived([source], fn))],
+])('works with withSignal %s', async (_, combine) => {
+  const source = swr((key) => key);
+  const page = swr(combine(source, async (signal, key) => [signal.aborted, await source(key)]));
+  expect(await page('k')).toEqual([false, 'k']);
+  await source.invalidate('k');
+  expect(page.peek('k')).toBeUndefined();
+});
+
+describe('refuses', () => {
+  const [plain, scoped] = [swr(() => {}), swr(batched((ids) => ids, { scope: () => 'tenant' }))];
+  const fn = () => {};
+  test.each([
+    [/array of wrappers/, () => derived(plain, fn)],
+    [/source 1 of derived must be made by swr/, () => derived([plain, fn], fn)],
+    [/must be a function/, () => derived([plain])],
+    [/cannot be batched/, () => derived([plain], batched(fn))],
+    [/cannot be batched/, () => batched(derived([plain], fn))],
+    [/cannot have a store/, () => above(plain, { name: 'n', store: kvStore(new Map()) })],
+    [/needs a key/, () => above(scoped)],
+    [/needs a key/, () => above(above(scoped, { key: (id) => ['tenant', id] }))],
+  ])('with %s', (message, create) => {
+    expect(create).toThrow(TypeError);
+    expect(create).toThrow(message);
+  });
+});
