@@ -1,3 +1,4 @@
+export { allCaches } from './all-caches.js';
 export type { Entry, Served } from './api/entry.js';
 export type { AnyMemoized, Helpers, Memoized, SetOptions } from './api/memoized.js';
 export type {
