@@ -53,6 +53,10 @@ const workloads = {
     return time;
   },
 
+  async warm() {
+    return timeHits(overKeys(await subjects[subject](load, { max: MAX, options: { keepWarm: '2h' } })));
+  },
+
   /** The tracer is the real SDK's, so a span for each hit would show. */
   async traced() {
     const { traceLoads } = await import('../../dist/otel.js');

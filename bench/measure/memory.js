@@ -26,6 +26,7 @@ const { setup, addEntry } = {
   },
   // One tag is the entry's own, and the other is shared by all.
   tagged: { setup: { options: { tags: (_, key) => [key, 'users'] } }, addEntry: callWithKey },
+  warm: { setup: { options: { keepWarm: '2h' } }, addEntry: callWithKey },
 }[workload];
 
 // Loads and compiles the subject, so that its code is not counted.

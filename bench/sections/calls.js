@@ -47,7 +47,10 @@ async function compareWith(build) {
     const { perEntry: ours } = await measure('memory', { subject: OURS, workload });
     sizes.push([title, whole(other), whole(ours), (ours / other).toFixed(2)]);
   }
-  printTable('Memory beside another build', ['Entry', 'That, B', 'This, B', 'Ratio'], sizes);
+  const other = await measure('wrapper', { subject: OURS, build });
+  const ours = await measure('wrapper', { subject: OURS });
+  sizes.push(['A wrapper called once', whole(other), whole(ours), (ours / other).toFixed(2)]);
+  printTable('Memory beside another build', ['What', 'That, B', 'This, B', 'Ratio'], sizes);
 }
 
 export async function calls({ subjects: names = Object.keys(subjects), against }) {

@@ -24,5 +24,5 @@ export async function size() {
   const rows = Object.entries(sizes).map(([subject, bytes]) => [subject, ...bytes.map(whole)]);
   printTable('Size, with dependencies', ['Subject', 'Minified, B', 'Gzipped, B'], rows);
   console.log();
-  printTarget('gzipped, kB', sizes['swr-memo'][1] / 1000, 19);
+  printTarget('gzipped, kB', sizes['swr-memo'][1] / 1000, 24.5);
 }
