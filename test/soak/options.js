@@ -59,13 +59,13 @@ export function optionsFor({ plan, args, values }, onUserFunction) {
 }
 
 /** A key-value backend in memory. It outlives the wrappers of a run, as a disk would. */
-export function backendFor({ plan, clock, random }) {
+export function backendFor({ plan, clock, random, origin }) {
   const items = new Map();
   if (plan.store === 'sync') return items;
   const slowly =
     (method) =>
     async (...args) => {
-      await clock.sleep(random.below(3));
+      await clock.sleep(random.below(3) + (method === 'set' ? origin.storeWriteTime : 0));
       return items[method](...args);
     };
   return { get: slowly('get'), set: slowly('set'), delete: slowly('delete') };

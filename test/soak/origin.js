@@ -9,6 +9,8 @@ export class Origin {
   script = undefined;
   isDown = false;
   version = 1;
+  /** What a spell adds to each write of a slow store. */
+  storeWriteTime = 0;
   running = new Set();
   /** The tick at which each id's latest load began. */
   lastBegun = new Map();

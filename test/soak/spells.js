@@ -1,4 +1,5 @@
 // Promise 8: a new value arrives. In a spell the origin is sound, and one kind of write comes faster than a load ends.
+import { comeToRest } from './probes.js';
 import { check, note, reportProgress } from './report.js';
 
 /** How far a value may be behind the origin, apart from one load for each key that takes turns with it. */
@@ -48,14 +49,18 @@ async function runSpell(client, kind) {
   // A spell overloads `maxLoads`, and then a key may lose every turn to a timeout.
   const count = plan.maxLoads ? 1 : Math.min(plan.maxEntries, MAX_IDS);
   const ids = [0, 1, 3, 4].slice(0, count);
-  const waits = (plan.batch?.wait ?? 0) + (plan.batch?.refreshWait ?? 0) + (plan.store ? STORE_TIME : 0);
+  // The writes also come faster than a slow store takes them.
+  const writeTime = plan.store === 'async' && kind !== 'version' ? pause * 1.5 : 0;
+  const waits = (plan.batch?.wait ?? 0) + (plan.batch?.refreshWait ?? 0) + (plan.store ? STORE_TIME : 0) + writeTime;
   const maxAge = (LOADS_BEHIND + count) * (latency + waits);
 
   note(undefined, `a spell of ${kind} begins`);
-  origin.script = () => ({ ok: true, latency });
   client.clear();
   // The first value does not expire, so only a stored load can end it.
   for (const id of ids) client.set(id, LONG_LIFE, values.usual);
+  await comeToRest(client);
+  origin.script = () => ({ ok: true, latency });
+  origin.storeWriteTime = writeTime;
   let calls = [];
   for (const end = clock.now + LENGTH * maxAge; clock.now < end; ) {
     reportProgress();
@@ -65,6 +70,7 @@ async function runSpell(client, kind) {
     for (const call of calls) checkCall(call, maxAge, kind, plan);
     calls = calls.filter((call) => client.pending.has(call));
   }
+  origin.storeWriteTime = 0;
 }
 
 function checkCall({ id, tick, time, result, error }, maxAge, kind, { maxLoads }) {
