@@ -182,6 +182,8 @@ export class Records {
         const stale = { ...item, at: present.at, fencedAt: start.at, staleAt: item.storedAt };
         if (verdict === 'superseded') await this.buffer.write(start.key, stale, ttl);
         else if (mayBeOlder(present)) await this.buffer.write(start.key, newMarker(present.at, true), TOMBSTONE_TTL);
+        // The later item may be this process's own, and still on its way. Until it arrives, the old record is there.
+        else await this.buffer.flush(start.key);
       }
       return verdict;
     };

@@ -6,8 +6,12 @@ import { type ItemIo, RETRY_AFTER } from './item-io.js';
 import { BACKEND_NAME, canShareWork, type Priority } from './operation-queue.js';
 
 /** One run of writing a key's pending items. It ends when none is left, or when a write fails. */
-interface Flush extends Deferred {
+interface Flush {
   readonly startedAt: number;
+  /** Settles with the write of the latest item. A writer must not wait for the whole run, which may never end. */
+  written: Deferred;
+  /** The item that the backend is being given. */
+  sending?: Item;
 }
 
 /** The item that is to be stored under a key. A later write to the key replaces it. */
@@ -79,7 +83,9 @@ export class WriteBuffer {
     const previous = this.pending.get(key);
     // A load's record that replaces a pending write takes over that write's duty to outdate the stored item.
     const { mustRetry, hasFailed } = item.isWrite ? { mustRetry: true, hasFailed: false } : (previous ?? {});
-    this.pending.set(key, { item, ttl, mustRetry, hasFailed, flush: previous?.flush });
+    const flush = previous?.flush;
+    if (flush && flush.sending === previous.item) flush.written = defer();
+    this.pending.set(key, { item, ttl, mustRetry, hasFailed, flush });
     for (const reader of this.readers.get(key) ?? []) reader.newer = item;
   }
 
@@ -89,19 +95,19 @@ export class WriteBuffer {
     return this.flush(key);
   }
 
-  /** Resolves when the key has no pending write. */
+  /** Resolves when the backend has the key's pending item, or a later one. */
   flush(key: string): Promise<void> {
     const write = this.pending.get(key);
     if (!write) return Promise.resolve();
     // In workerd, a flush may have died with the request that began it.
     const timeout = canShareWork ? Infinity : this.timeout * 2 + RETRY_AFTER;
     if (write.flush && Date.now() - write.flush.startedAt < timeout) {
-      return markHandled(within(write.flush.promise, BACKEND_NAME, { timeout, holdsProcess: true }));
+      return markHandled(within(write.flush.written.promise, BACKEND_NAME, { timeout, holdsProcess: true }));
     }
-    const flush = { ...defer(), startedAt: Date.now() };
-    write.flush = flush;
-    this.drain(key, flush);
-    return markHandled(flush.promise);
+    const written = defer();
+    write.flush = { written, startedAt: Date.now() };
+    this.drain(key, write.flush);
+    return markHandled(written.promise);
   }
 
   /** Drops the writes that wait for a retry. The caller must clear the name, which outdates all that they would have. */
@@ -110,15 +116,21 @@ export class WriteBuffer {
   }
 
   private async drain(key: string, flush: Flush): Promise<void> {
+    let { written } = flush;
     try {
       for (let write = this.pending.get(key); write; write = this.pending.get(key)) {
         const { item, ttl, mustRetry, hasFailed = false } = write;
+        written = flush.written;
+        flush.sending = item;
         await (mustRetry ? this.io.replace(key, item, ttl, hasFailed) : this.io.set(key, item, ttl));
         if (this.pending.get(key) === write) this.pending.delete(key);
+        written.resolve();
       }
-      flush.resolve();
     } catch (error) {
-      flush.reject(error);
+      for (const waiting of [written, flush.written]) {
+        markHandled(waiting.promise);
+        waiting.reject(error);
+      }
       this.fail(key);
     }
   }
