@@ -96,7 +96,8 @@ export class Model {
 
   /** An `argument` stands for the caller's object, and counts the changes made to it. */
   use(key, argument) {
-    if (this.entries.has(key)) Object.assign(this.entries.get(key), { usedAt: this.now, argument });
+    argument.usedAt = this.now;
+    if (this.entries.has(key)) this.entries.get(key).argument = argument;
     if (this.features.version && this.knownVersion === undefined) {
       this.knownVersion = this.originVersion;
       this.pollIsDue = true;
@@ -139,8 +140,10 @@ export class Model {
   /** The open flight, unless it has no limit and has outlasted that of the background. */
   soundFlight(key) {
     const flight = this.openFlight(key);
-    const isUnlimited = flight && this.features.timeout === undefined && !flight.background;
-    return isUnlimited && this.now - flight.startedAt >= this.timeoutOf({ background: true }) ? undefined : flight;
+    // In a stream of updates that all hang, the age is that of the oldest load that may still be stored.
+    const oldest = flight?.isUpdate ? this.flights.find((other) => other.key === key && !other.fenced) : flight;
+    const isUnlimited = oldest && this.features.timeout === undefined && !oldest.background;
+    return isUnlimited && this.now - oldest.startedAt >= this.timeoutOf({ background: true }) ? undefined : flight;
   }
 
   timeoutOf({ background }) {
@@ -211,8 +214,9 @@ export class Model {
     if (this.knownVersion === this.originVersion) return;
     this.knownVersion = this.originVersion;
     for (const flight of this.flights) flight.superseded = true;
-    for (const [key, { usedAt, argument }] of [...this.entries]) {
-      if (this.goodValue(key) && this.now - usedAt <= KEEP_USED_WITHIN) {
+    for (const [key, { argument }] of [...this.entries]) {
+      if (this.goodValue(key) && this.now - argument.usedAt <= KEEP_USED_WITHIN) {
+        argument.isRepeated = true;
         this.markStale(key);
         this.enqueue(key, argument);
       } else this.invalidate(key);
@@ -335,7 +339,9 @@ export class Model {
       else this.remove(key);
     }
     const entry = this.entries.get(key);
-    if (!background || !entry) return;
+    // An update of a stale entry takes the place of its refresh.
+    const isRefresh = background || (flight.isUpdate && this.status(key) === 'stale');
+    if (!isRefresh || !entry) return;
     const failures = entry.failures + 1;
     Object.assign(entry, { isFailing: true, failures, failedAt: this.now, successes: this.successes });
   }
@@ -352,7 +358,9 @@ export class Model {
 
   store({ key, argument, order }, answer, staleAfter, expireAfter) {
     this.fenceOlder({ key, order });
-    const entry = { usedAt: this.now, argument, failures: 0, ...this.entries.get(key), answer };
+    // The callers of a first load use the key until it ends. A version's refresh has no caller.
+    if (!this.entries.has(key) && !argument.isRepeated) argument.usedAt = this.now;
+    const entry = { argument, failures: 0, ...this.entries.get(key), answer };
     if (answer.state === 'resolved') Object.assign(entry, { isFailing: false, failures: 0 });
     const times = { storedAt: this.now, staleAt: this.now + staleAfter, expiresAt: this.now + expireAfter };
     this.entries.set(key, { ...entry, ...times });

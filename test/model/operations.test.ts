@@ -71,7 +71,7 @@ function optionsFor(chosen, model) {
       version: { check: () => model.originVersion, every: spec.POLL_EVERY, keepUsedWithin: spec.KEEP_USED_WITHIN },
     }),
     // A version's refresh may repeat any call with equal arguments. With `onCall` it is the latest, as in the model.
-    ...(chosen.version && chosen.objects && { onCall() {} }),
+    ...(chosen.version && { onCall() {} }),
     staleIfError: (error) => error !== 'gone',
     tags: (value, argument) => [isAsCalled(argument) ? value.tag : 'of a changed argument'],
     concurrency: chosen.concurrency,
