@@ -84,24 +84,33 @@ describe('with fake time', () => {
     });
   });
 
-  test.each([100_000, Infinity])(
-    'Layered wrappers: a stale value stays stale, expiring after %d',
-    async (expireAfter) => {
-      let name = 'Ada';
-      const getUser = swr(() => ({ name }), { staleAfter: 1000, expireAfter });
-      const { expiresAt } = await getUser.withStatus(1);
-      const getGreeting = await run('Layered wrappers', 'getGreeting', { getUser });
-      name = 'Grace';
-      jump(5000);
-      expect((await getGreeting(1)).text).toBe('Hello, Ada');
-      expect(getGreeting.peek(1)).toMatchObject({ status: 'stale', expiresAt });
-      await getUser
-        .idle()
-        .then(() => getGreeting(1))
-        .then(getGreeting.idle);
-      expect(await getGreeting.withStatus(1)).toMatchObject({ status: 'fresh', value: { text: 'Hello, Grace' } });
-    },
-  );
+  test('Following sources: a page has their earliest deadlines, and goes with its user', async () => {
+    const [getPage, getUser] = await run('Following sources', '[getPage, getUser]', {
+      fetchUser: (id) => ({ id }),
+      fetchPrices: () => [1],
+      render: ({ id }, prices) => `${id}: ${prices}`,
+    });
+    expect([getPage.stats().loads, getPage.peek(7)]).toEqual([1, undefined]);
+    await getPage(8);
+    await getUser.invalidate(7);
+    expect(getPage.peek(8)).toMatchObject({
+      value: '8: 1',
+      staleAt: Date.now() + 30_000,
+      expiresAt: Date.now() + HOUR,
+    });
+  });
+
+  test('A value as an argument: the function runs again only when the value differs', async () => {
+    let name = 'Ada';
+    const getUser = swr((id) => ({ id, name }));
+    const [getSummary, summarize] = await run('When you do not need it', '[getSummary, summarize]', {
+      getUser,
+      complete: (prompt) => prompt,
+    });
+    const summaries = [];
+    for (name of ['Ada', 'Ada', 'Grace']) summaries.push(await getUser.update(1).then(() => getSummary(1)));
+    expect([summaries, summarize.stats().loads]).toEqual([['Describe Ada', 'Describe Ada', 'Describe Grace'], 2]);
+  });
 
   test('Caching 404s: one ends the value and is remembered, and a 500 does neither', async () => {
     const { fn, loads } = createOrigin();

@@ -14,6 +14,7 @@ export async function vitest(project, filter) {
 
 /** The code of a recipe, as the manual has it. `block` counts from 0. */
 export function recipe(heading, block = 0) {
-  const [, section] = readFileSync(here('../../docs/recipes.md'), 'utf8').split(`### ${heading}\n`);
+  const pages = ['recipes', 'derived'].map((page) => readFileSync(here(`../../docs/${page}.md`), 'utf8'));
+  const [, section] = pages.join('').split(`## ${heading}\n`);
   return [...section.matchAll(/^```ts\n(.*?)^```/gms)][block][1];
 }

@@ -14,7 +14,7 @@ function generate(files) {
 
 test('the recipes for Vitest pass as they are written', { timeout: 180_000 }, async () => {
   generate(recipes.filter(usesVitest).map((code, index) => [`recipe-${index + 1}.spec.ts`, code]));
-  expect(await vitest(here('testing'), 'generated')).toMatchObject({ numFailedTests: 0, numPassedTests: 9 });
+  expect(await vitest(here('testing'), 'generated')).toMatchObject({ numFailedTests: 0, numPassedTests: 8 });
 });
 
 test('the recipe for sinon and node:test passes as it is written', async () => {

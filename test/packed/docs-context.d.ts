@@ -31,6 +31,7 @@ declare function postsByAuthors(ids: readonly number[]): Promise<{ authorId: num
 declare function fetchOrders(userId: number, headers: Headers): Promise<unknown[]>;
 declare function findUsers(query: object): Promise<User[]>;
 declare function fetchCatalogVersion(): Promise<string>;
+declare function render(user: User, prices: number[]): string;
 declare function complete(prompt: string): Promise<string>;
 declare function connect(address: string): Promise<{ close(): void }>;
 declare function waitUntil(promise: Promise<unknown>): void;

@@ -11,5 +11,5 @@ class Users {
   }
 }
 
-const made = { getUser: swr(fetchUser), getPrices: swr(async () => [1]), users: new Users() };
+const made = { getUser: swr(fetchUser), users: new Users() };
 Object.assign(globalThis, { batched, helpersOf, swr, fetchUser, fetchUsers, Users, ...made });
