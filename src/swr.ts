@@ -1,9 +1,10 @@
+import { deriveOf } from './api/derive.js';
 import type { AnyFunction, ArgsOf, Memoized, ValueOf } from './api/memoized.js';
 import { OBSERVERS } from './api/observer.js';
 import type { Options } from './api/options.js';
 import { Cache } from './cache.js';
 import { cacheList } from './cache-list.js';
-import { DERIVE, type Deriving, SEAM } from './flights/seam.js';
+import { SEAM } from './flights/seam.js';
 import { markHandled, rejection } from './host/promises.js';
 import { callable, checkArgument } from './options/checks.js';
 import { toDerivedSettings, toSettings } from './options/settings.js';
@@ -45,7 +46,7 @@ for (const name of ['peek', 'entries', 'gc', 'stats'] as const) {
  */
 export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, ValueOf<F>>): Memoized<F> {
   const load = checkArgument(swr, callable, fn, 'the first argument of swr');
-  const settings = checkArgument(swr, (load as Deriving)[DERIVE] ? toDerivedSettings : toSettings, options);
+  const settings = checkArgument(swr, deriveOf(load) ? toDerivedSettings : toSettings, options);
   const parts = wire(load, settings);
   const cache = new Cache(settings, parts);
   const { calls } = parts;

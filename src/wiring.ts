@@ -1,4 +1,5 @@
 import pLimit from 'p-limit';
+import { DERIVE } from './api/derive.js';
 import type { Counts } from './api/stats.js';
 import type { Task } from './attempts/attempt.js';
 import { type Gate, OPEN_GATE } from './attempts/gate.js';
@@ -16,7 +17,7 @@ import { Committer } from './flights/commit.js';
 import { Flights } from './flights/flights.js';
 import { Health } from './flights/health.js';
 import { Loader } from './flights/loader.js';
-import { DERIVE, type Deriving, type Seam } from './flights/seam.js';
+import type { Deriving, Seam } from './flights/seam.js';
 import { DirectSource, type Source } from './flights/source.js';
 import { Updates } from './flights/updates.js';
 import type { CallReader } from './keys/call.js';

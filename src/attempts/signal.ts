@@ -1,4 +1,4 @@
-import { DERIVE, type Deriving } from '../flights/seam.js';
+import { DERIVE, deriveOf } from '../api/derive.js';
 import { callable, checkArgument } from '../options/checks.js';
 
 // The type is looked up on `globalThis`, so that the declarations compile without the DOM's or Node's types.
@@ -29,6 +29,6 @@ export function withSignal<Args extends unknown[], Result, This = unknown>(
     name: { value: fn.name },
     length: { value: Math.max(fn.length - 1, 0) },
     [TAKES_SIGNAL]: { value: fn },
-    [DERIVE]: { value: (fn as Deriving)[DERIVE] },
+    [DERIVE]: { value: deriveOf(fn) },
   });
 }

@@ -1,6 +1,7 @@
+import { DERIVE } from '../api/derive.js';
 import type { AnyFunction, AnyMemoized } from '../api/memoized.js';
 import { type LoadFunction, TAKES_SIGNAL } from '../attempts/signal.js';
-import { DERIVE, type Derivation, type DerivedWrapper, type Deriving, SEAM, type Seam } from '../flights/seam.js';
+import { type Derivation, type DerivedWrapper, type Deriving, SEAM, type Seam } from '../flights/seam.js';
 import { callable, checkArgument, refuse } from '../options/checks.js';
 import { EXTEND, type Extending } from '../scheduling/extensions.js';
 import { WrapperDerivation } from './derivation.js';

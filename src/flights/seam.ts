@@ -1,6 +1,6 @@
-// The one seam that the core offers to `derived`, where `derivation.ts` explains the whole mechanism. The symbols are
-// registered, so that the ESM and CommonJS builds know each other's wrappers and functions.
+// The one seam that the core offers to `derived`, where `derivation.ts` explains the whole mechanism.
 
+import type { DERIVE } from '../api/derive.js';
 import type { Key } from '../api/options.js';
 import type { Change } from '../api/store.js';
 import type { Gate } from '../attempts/gate.js';
@@ -63,10 +63,8 @@ export interface Seam {
   readonly hasScope: boolean;
 }
 
-/** A wrapper has its `Seam` under this symbol. */
+/** A wrapper has its `Seam` under this symbol. It is registered, so that the ESM and CommonJS builds agree on it. */
 export const SEAM: unique symbol = Symbol.for('swr-memo.seam');
-
-export const DERIVE: unique symbol = Symbol.for('swr-memo.derive');
 
 export interface Deriving {
   [DERIVE]?: ((wrapper: DerivedWrapper) => Derivation) | undefined;

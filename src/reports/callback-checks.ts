@@ -14,22 +14,23 @@ export class CallbackChecks {
     private readonly hooks: Hooks,
   ) {}
 
-  missed(call: Call): void {
+  missed(call: Call, callee = 'wrapper'): void {
     const { given } = call;
     if (given.length !== 3 || this.arity > 1 || this.hasSeenMap) return;
     const [item, index, array] = given;
     if (typeof index !== 'number' || !Array.isArray(array) || !Object.is(array[index], item)) return;
     this.hasSeenMap = true;
     if (this.keyOf([item]) === call.key) return;
-    const cure = 'write ids.map((id) => wrapper(id))';
+    const cure = `write ids.map((id) => ${callee}(id))`;
     this.hooks.warn(
       'map',
-      `the index and the array that map passes are part of the key, so later calls miss; ${cure}`,
+      `the index and the array that map passes are part of the key, so it finds no entry; ${cure}`,
       call,
     );
   }
 
   helped(helper: string, call: Call): void {
+    this.missed(call, `wrapper.${helper}`);
     if (this.arity || !call.given.length || this.table.size !== 1) return;
     const key = this.keyOf([]);
     if (key === undefined || key === call.key || !this.table.find(key)) return;

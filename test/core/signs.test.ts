@@ -123,6 +123,11 @@ test.each([
   expect(warnings).toEqual(expected);
 });
 
+test('a helper warns if it is passed to forEach', () => {
+  [4, 5].forEach(swr((id) => id).invalidate);
+  expect(warnings).toEqual(oneWarning(/that map passes.*wrapper\.invalidate\(id\)/));
+});
+
 test.each(['invalidate', 'markStale', 'update'])('%s warns if it is used as a callback', async (helper) => {
   const [getConfig, getPage] = [swr(() => 'config'), swr((page = 1) => page)];
   await Promise.all([getConfig(), getPage(), getPage(2)]);

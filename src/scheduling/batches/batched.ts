@@ -1,7 +1,7 @@
+import { deriveOf } from '../../api/derive.js';
 import { attempt, type Task } from '../../attempts/attempt.js';
 import { type Gate, OPEN_GATE } from '../../attempts/gate.js';
 import type { LoadFunction } from '../../attempts/signal.js';
-import { DERIVE, type Deriving } from '../../flights/seam.js';
 import { ignore } from '../../host/promises.js';
 import type { Call } from '../../keys/call.js';
 import { callable, checkArgument } from '../../options/checks.js';
@@ -74,8 +74,7 @@ export function batched<Id, Value, This = unknown>(
 ): LoadOne<This, Id, Value | undefined>;
 export function batched(given: unknown, options?: unknown): LoadOne<unknown, unknown, unknown> {
   const load = checkArgument(batched, callable, given, 'the first argument of batched');
-  if ((load as Deriving)[DERIVE])
-    throw new TypeError('swr-memo: a derived function cannot be batched; batch its sources');
+  if (deriveOf(load)) throw new TypeError('swr-memo: a derived function cannot be batched; batch its sources');
   const { by, groupBy, scope, size, wait, refreshWait } = checkArgument(batched, readBatchOptions, options);
   const unwrapped = new Batcher(
     {

@@ -8,7 +8,7 @@ import { keyToText } from '../../key-text.js';
 
 const SLOTS = 16_384;
 
-/** Arguments and tags reach Redis only as digests, so they cannot affect a SCAN pattern or a hash slot. */
+/** Arguments and tags enter the names of keys only as digests, so they cannot affect a SCAN pattern or a hash slot. */
 export function digest(text: string): string {
   // UTF-8 would turn all lone surrogates into the same bytes. JSON escapes them first.
   const json = JSON.stringify(text);
