@@ -139,9 +139,13 @@ export class Committer {
     const isSuperseded = flight.standing === 'superseded';
     if (isSuperseded && !(ok && (flight.reason === 'update' || table.find(key)))) return undefined;
     const stored = isSuperseded ? asStale(entry) : entry;
-    this.flights.fenceOlder(flight);
-    if (!fromStore) this.updates.overtake(key, flight.number);
-    return table.put(flight.call, stored) ? stored : undefined;
+    const isKept = table.put(flight.call, stored);
+    // An error that is not cached says nothing against the older loads.
+    if (ok || isKept) {
+      this.flights.fenceOlder(flight);
+      if (!fromStore) this.updates.overtake(key, flight.number);
+    }
+    return isKept ? stored : undefined;
   }
 
   private report(flight: Flight, { ok, result, change, fromStore, entry }: Evaluation, isKept: boolean): void {

@@ -180,6 +180,14 @@ test("a refresh removes the old value if its new value's tag keeps being invalid
   expect(cached.peek('k')).toBeUndefined();
 });
 
+test("a first update's value is stored although a later one has failed before it", async () => {
+  const { cached, loads } = setup();
+  for (const _ of range(2)) cached.update('k');
+  await loads[1].reject('down');
+  await loads[0].resolve('first');
+  expect(cached.peek('k').value).toBe('first');
+});
+
 test('a superseded miss is not stored, and takes no new callers', async () => {
   const { cached, loads } = setup();
   const first = cached('k');
