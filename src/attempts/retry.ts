@@ -100,12 +100,12 @@ export class Attempts implements CopyPolicy {
     if (run.retries < this.settings.retry.count) run.retry = host.bindContext(() => load.ended || this.enter(run));
     const timeout = this.timeouts.of(load.background);
     const startedAt = Date.now();
-    const onLate = removals && ((value: unknown) => removals.dropped(load.key, value));
+    const onLate = removals && ((value: unknown) => this.isFailure(load, value) || removals.dropped(load.key, value));
     attempt({ fn, self: load.call.self, args, timeout, name, onLate }, load, (ok, result, isAborted) => {
-      if (ok) this.timeouts.succeeded(Date.now() - startedAt);
       permit.release(result);
       const change = watch.end(isAborted);
       const isResolved = ok && this.isFailure(load, result);
+      if (ok && !isResolved) this.timeouts.succeeded(Date.now() - startedAt);
       this.finish(run, { ok: ok && !isResolved, result, isResolved, change });
     });
     watch.started();

@@ -144,13 +144,22 @@ export class Calls {
     if (this.policy.refreshes(call.key)) this.loader.refreshLater(call);
   }
 
+  /** If the option fails, the value counts as a failure. */
+  private isFailure(value: unknown, args: unknown[]): boolean {
+    try {
+      return this.settings.isFailure?.(value, ...args) ?? false;
+    } catch {
+      return true;
+    }
+  }
+
   /** A closed wrapper calls its function directly. */
   bypass(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
     const { removals } = this;
     const call = removals && this.reader.callOf(args);
     const outcome = Promise.resolve(this.fn.apply(self, args)).then<Outcome, Outcome>(
       (result) => {
-        if (call) removals.dropped(call.key, result);
+        if (call && !this.isFailure(result, args)) removals.dropped(call.key, result);
         return { ok: true, result, status: 'miss' };
       },
       (result) => ({ ok: false, result, status: 'miss' }),
