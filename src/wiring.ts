@@ -88,8 +88,8 @@ export function wire(fn: LoadFunction & Extending & Deriving, settings: Settings
     gate: maxLoads < Infinity ? new LoadCap(maxLoads) : OPEN_GATE,
     adaptLink: (link) => link,
   };
-  const { keyer, hasScope, grouping, gate, adaptLink } =
-    fn[EXTEND]?.(defaults, { hasKey: !!settings.key, hasStore: !!store, warn: hooks.warn.bind(hooks) }) ?? defaults;
+  const info = { hasKey: !!settings.key, hasStore: !!store, warn: hooks.warn.bind(hooks) };
+  const { keyer, hasScope, grouping, gate, adaptLink } = fn[EXTEND]?.(defaults, info) ?? defaults;
 
   const callbacks = new CallbackChecks(fn.length, keyer, table, hooks);
 
@@ -105,8 +105,9 @@ export function wire(fn: LoadFunction & Extending & Deriving, settings: Settings
   const seam: Seam = { followers: undefined, derivation: undefined, hasScope };
   const writes = new Writes(seam, table, flights, updates, backoff, queue, tags);
   seam.derivation = fn[DERIVE]?.({
-    hasKey: !!settings.key,
-    hasStore: !!store,
+    ...info,
+    seam,
+    counts,
     gate,
     tagLog: flights.tagLog,
     writeTags: writes.applyToTags.bind(writes),
@@ -125,7 +126,7 @@ export function wire(fn: LoadFunction & Extending & Deriving, settings: Settings
   const shared: SharedSource | undefined =
     link && new SharedSource(adaptLink(link), settings, timeouts, hooks, table, flights, updates, attempts, committer);
   const source: Source = shared ?? new DirectSource(attempts, committer);
-  const loader = new Loader(hooks, table, flights, updates, timeouts, backoff, queue, source);
+  const loader = new Loader(hooks, seam, table, flights, updates, timeouts, backoff, queue, source);
 
   const latest =
     version || keepWarm ? table.attach(new LatestCalls(keyer, table, (call) => warmer?.called(call))) : undefined;

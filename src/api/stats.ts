@@ -19,8 +19,8 @@ export type Counts = {
   /** Entries removed because they had expired. */
   expirations: number;
   /**
-   * Results that were not kept: an option that is a function failed, the value exceeded `maxSize`, or the result of
-   * `key` changed during the load.
+   * Results that were not kept: an option that is a function failed, the value exceeded `maxSize`, the result of
+   * `key` changed during the load, or a derived load read what its source did not keep.
    */
   unkept: number;
   /** Failures of the store. */

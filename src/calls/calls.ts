@@ -55,7 +55,7 @@ export class Calls {
 
   refresh(call: Call): Promise<unknown> {
     const { table, loader } = this;
-    loader.endIfOverdue(call.key);
+    loader.retireOutdated(call.key);
     const slot = table.find(call.key);
     return this.policy.isCoolingDown(slot) && !loader.promising(call.key)
       ? this.replyNow(slot, 'fresh', false)
@@ -70,7 +70,7 @@ export class Calls {
 
   private answerCall(call: Call, withStatus: boolean): Promise<unknown> {
     const { table } = this;
-    this.loader.endIfOverdue(call.key);
+    this.loader.retireOutdated(call.key);
     const slot = table.find(call.key);
     const status = table.statusOf(slot);
     if (status === 'expired') return this.miss(call, slot, withStatus);

@@ -1,10 +1,20 @@
 import type { Gate } from '../attempts/gate.js';
 import type { NewEntry } from '../entries/new-entry.js';
-import type { Flight } from '../flights/flight.js';
+import type { Flight, Outcome } from '../flights/flight.js';
 import type { Derivation, DerivedWrapper, Inheritance, Seam } from '../flights/seam.js';
 import { context } from './context.js';
 import { type Read, Reads } from './reads.js';
 import type { Follower, Source } from './source.js';
+
+const UNKEPT_BEFORE_WARNING = 100;
+
+/** Stands in for a call that the load gave up waiting for. What it made instead must not stay fresh for ever. */
+const UNANSWERED: Outcome = {
+  ok: true,
+  result: undefined,
+  status: 'stale',
+  times: { storedAt: 0, staleAt: 0, expiresAt: Infinity },
+};
 
 /** A `markStale` is logged under another name than an invalidation, so that a running load can tell them apart. */
 const asStaleNote = (dependency: string): string => `${dependency[0]}~${dependency}`;
@@ -19,11 +29,12 @@ const asStaleNote = (dependency: string): string => `${dependency[0]}~${dependen
  *
  * If a source is itself derived, the tags of its entry include its dependencies, and they are passed on unchanged. A
  * wrapper therefore follows every wrapper below it, and a write reaches all layers in one step. It need not pass through
- * a middle entry, which may be gone by then.
+ * a middle entry, which may be gone by then. A wrapper also follows itself, since a recursive function cannot list it.
  *
  * A running load meets a write as it meets `invalidateTag`. The write goes into the wrapper's log, and the load looks
  * its dependencies up there when it ends. If one was invalidated after the load began to read it, the result is not
  * stored, and callers who came after that write load again. If one was marked stale, the result is stored as stale.
+ * A new caller looks them up too before joining the load, and supersedes it instead if a write has come.
  *
  * Deadlines need no link at all. The result takes the earliest stale time and the earliest expiry of what it has read.
  * So a derived value goes stale no later than its sources, and its refresh would find them stale too. That refresh
@@ -42,9 +53,12 @@ export class WrapperDerivation implements Derivation, Follower {
       }),
   };
   private readonly latestReads = new WeakMap<Flight, Reads>();
+  private unkeptInARow = 0;
 
   constructor(
     private readonly wrapper: DerivedWrapper,
+    /** The wrapper itself, as a source. */
+    private readonly own: Source,
     private readonly sources: ReadonlySet<Source>,
     readonly below: readonly Seam[],
   ) {}
@@ -53,17 +67,24 @@ export class WrapperDerivation implements Derivation, Follower {
     this.wrapper.writeTags(type, dependencies, type === 'markStale' ? dependencies.map(asStaleNote) : dependencies);
   }
 
+  isOvertaken(flight: Flight): boolean {
+    if (flight.since === this.wrapper.tagLog.latest) return false;
+    const reads = this.latestReads.get(flight)?.list ?? [];
+    return reads.some((read) => this.outdatedAt(read) < Infinity || this.isMarkedStale(read));
+  }
+
   inherit(flight: Flight, own: NewEntry | undefined): Inheritance {
     const attempt = this.latestReads.get(flight);
     const tags = new Set(own?.tags);
-    let [staleAt, expiresAt, outdatedAt] = [Infinity, Infinity, Infinity];
+    // An error has no tags of its own, so each of this wrapper's own calls of `invalidateTag` may apply to it.
+    let outdatedAt = this.wrapper.tagLog.firstAfter(flight.since, own?.ok ? [...tags] : [this.own.anyTag]);
+    let [staleAt, expiresAt] = [Infinity, Infinity];
     let [hasStale, hasUnkeptValue, hasUnkeptError] = [false, false, false];
 
     for (const read of attempt?.close() ?? []) {
       for (const dependency of read.dependencies) tags.add(dependency);
-      outdatedAt = Math.min(outdatedAt, this.wrapper.tagLog.firstAfter(read.since, read.dependencies));
-      if (!read.outcome) continue;
-      const { ok, status, times, sourcesExpireAt = Infinity } = read.outcome;
+      outdatedAt = Math.min(outdatedAt, this.outdatedAt(read));
+      const { ok, status, times, sourcesExpireAt = Infinity } = read.outcome ?? UNANSWERED;
       staleAt = Math.min(staleAt, this.isMarkedStale(read) ? 0 : (times?.staleAt ?? Infinity));
       expiresAt = Math.min(expiresAt, times?.expiresAt ?? sourcesExpireAt);
       hasStale ||= status === 'stale';
@@ -76,7 +97,27 @@ export class WrapperDerivation implements Derivation, Follower {
     const list = [...tags];
     const entry = own && !hasUnkeptError ? { ...own, ...earlierOf(own, deadlines), tags: list } : undefined;
     const isDegraded = !!attempt?.needsFresh && (hasStale || hasUnkeptError);
+    if (own?.ok) this.count(hasUnkeptValue || hasUnkeptError, outdatedAt < Infinity);
     return { entry, tags: list, outdatedAt, expiresAt, isDegraded };
+  }
+
+  /** Warns of a wrapper that keeps nothing. A single result that is not kept is no mistake. */
+  private count(hasUnkeptRead: boolean, isOutdated: boolean): void {
+    const { wrapper } = this;
+    if (hasUnkeptRead) wrapper.counts.unkept++;
+    this.unkeptInARow = hasUnkeptRead || isOutdated ? this.unkeptInARow + 1 : 0;
+    if (this.unkeptInARow !== UNKEPT_BEFORE_WARNING) return;
+    const cause = isOutdated
+      ? 'a source was written during each load; use markStale on it, or write less often'
+      : 'each read a value or an error that its source did not keep; give that source a lifetime, or errorExpireAfter';
+    // The warning may reach `onError`, which must not run in the middle of a commit.
+    Promise.resolve().then(() =>
+      wrapper.warn('derived', `${UNKEPT_BEFORE_WARNING} results in a row were not kept: ${cause}`),
+    );
+  }
+
+  private outdatedAt({ since, dependencies }: Read): number {
+    return this.wrapper.tagLog.firstAfter(since, dependencies);
   }
 
   private isMarkedStale({ since, dependencies }: Read): boolean {

@@ -40,8 +40,9 @@ function derive(seams: Seam[], wrapper: DerivedWrapper): Derivation {
   if (!wrapper.hasKey && below.some(({ hasScope }) => hasScope)) {
     throw new TypeError('swr-memo: a source has a scope, so the derived wrapper needs a key that holds the tenant');
   }
-  const derivation = new WrapperDerivation(wrapper, new Set(seams.map(sourceOf)), below);
-  for (const seam of below) sourceOf(seam).followers.add(derivation);
+  const own = sourceOf(wrapper.seam);
+  const derivation = new WrapperDerivation(wrapper, own, new Set([own, ...seams.map(sourceOf)]), below);
+  for (const { followers } of [own, ...below.map(sourceOf)]) followers.add(derivation);
   return derivation;
 }
 

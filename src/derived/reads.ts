@@ -9,13 +9,13 @@ export interface Read {
   /** The number of the latest write in the derived wrapper's log when the call began. */
   readonly since: number;
   dependencies: string[];
-  /** Missing while the call waits. A load that ends by then has not used the value. */
+  /** Missing while the call waits. A load that ends by then has done without the value. */
   outcome: Outcome | undefined;
 }
 
 /** Collects the calls of the listed sources during one attempt. */
 export class Reads {
-  private reads: Read[] = [];
+  list: Read[] = [];
   private isOpen = true;
 
   constructor(
@@ -31,10 +31,10 @@ export class Reads {
 
   /** Work that the attempt has started may outlive it, and keeps this object. Its calls are not followed. */
   close(): Read[] {
-    const { reads } = this;
+    const { list } = this;
     this.isOpen = false;
-    this.reads = [];
-    return reads;
+    this.list = [];
+    return list;
   }
 
   private add(source: Source, key: Key, answer: Outcome | Promise<Outcome>): void {
@@ -43,7 +43,7 @@ export class Reads {
       read.outcome = outcome;
       read.dependencies = read.dependencies.concat(source.dependenciesOfOutcome(outcome));
     };
-    this.reads.push(read);
+    this.list.push(read);
     if ('then' in answer) answer.then(finish);
     else finish(answer);
   }

@@ -19,7 +19,7 @@ export class Source implements Followers {
   /** Stands for all entries, and begins the name of each. */
   private readonly all = `${MARK}${++context.sources}`;
   /** Stands for every tag, where a result's tags are not known. */
-  private readonly anyTag = `${this.all}?`;
+  readonly anyTag = `${this.all}?`;
 
   caller(): Dependent | undefined {
     return context.attempt.getStore()?.dependentOn(this);

@@ -14,8 +14,6 @@ import { failureIn, type Health } from './health.js';
 import type { Seam } from './seam.js';
 import type { Updates } from './updates.js';
 
-const NO_TAGS: readonly string[] = [];
-
 /** Whether the load shows that the key's earlier values are wrong, and not only old. Derived values then go too. */
 function outdatesDependents({ reason, isForced, mayStore }: Flight, { ok, gone }: Evaluation): boolean {
   return reason === 'update' ? ok || gone : mayStore && (gone || (ok && isForced));
@@ -111,13 +109,13 @@ export class Committer {
    * An error has no tags of its own, so every invalidation may apply to it.
    */
   private checkTags(flight: Flight, evaluation: Evaluation): number {
-    const { ok, entry } = evaluation;
-    const outdatedAt = this.flights.tagLog.firstAfter(flight.since, ok && entry ? (entry.tags ?? NO_TAGS) : undefined);
-    const inheritance = this.seam.derivation?.inherit(flight, entry);
-    if (!inheritance) return outdatedAt;
+    const { entry } = evaluation;
+    const { derivation } = this.seam;
+    if (!derivation) return this.flights.tagLog.firstAfter(flight.since, entry?.tags);
+    const inheritance = derivation.inherit(flight, entry);
     evaluation.inheritance = inheritance;
     evaluation.entry = inheritance.entry;
-    return Math.min(outdatedAt, inheritance.outdatedAt);
+    return inheritance.outdatedAt;
   }
 
   /** Returns the key's new entry, if the result is kept. Promise 2: the flight must not be fenced. */

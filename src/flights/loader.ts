@@ -8,6 +8,7 @@ import type { Backoff } from '../scheduling/backoff.js';
 import type { RefreshQueue } from '../scheduling/refresh-queue.js';
 import { Flight, type Reason } from './flight.js';
 import type { Flights } from './flights.js';
+import type { Seam } from './seam.js';
 import type { Source } from './source.js';
 import type { Updates } from './updates.js';
 
@@ -15,6 +16,7 @@ import type { Updates } from './updates.js';
 export class Loader {
   constructor(
     private readonly hooks: Hooks,
+    private readonly seam: Seam,
     private readonly table: Table,
     private readonly flights: Flights,
     private readonly updates: Updates,
@@ -44,9 +46,14 @@ export class Loader {
     return flight ? !flight.timer?.isDue() : this.queue.has(key);
   }
 
-  /** A flight past its deadline takes no new callers, even if the host never ran its timer. */
-  endIfOverdue(key: Key): void {
-    this.flights.current(key)?.timer?.fireIfDue();
+  /**
+   * Keeps a new caller from joining a flight that is past its deadline, even if the host never ran its timer, or one
+   * that has read a source value which a write has reached since.
+   */
+  retireOutdated(key: Key): void {
+    const flight = this.flights.current(key);
+    if (flight && this.seam.derivation?.isOvertaken(flight)) this.flights.supersede(key);
+    flight?.timer?.fireIfDue();
   }
 
   /**

@@ -2,6 +2,7 @@
 
 import type { DERIVE } from '../api/derive.js';
 import type { Key } from '../api/options.js';
+import type { Counts } from '../api/stats.js';
 import type { Change } from '../api/store.js';
 import type { Gate } from '../attempts/gate.js';
 import type { NewEntry } from '../entries/new-entry.js';
@@ -30,7 +31,7 @@ export interface Inheritance {
   readonly entry: NewEntry | undefined;
   /** The entry's own tags, and its dependencies. */
   readonly tags: readonly string[];
-  /** The number of the first write that has outdated one of the source values. */
+  /** The number of the first write that has outdated one of those tags. */
   readonly outdatedAt: number;
   /** When the first of them expires. */
   readonly expiresAt: number;
@@ -43,15 +44,20 @@ export interface Derivation {
   readonly gate: Gate;
   /** The sources, their sources, and so on. */
   readonly below: readonly Seam[];
+  /** Whether a write has reached something that the running load has read. */
+  isOvertaken(flight: Flight): boolean;
   inherit(flight: Flight, entry: NewEntry | undefined): Inheritance;
 }
 
 /** What a derivation is given of its wrapper. */
 export interface DerivedWrapper {
+  readonly seam: Seam;
   readonly hasKey: boolean;
   readonly hasStore: boolean;
   readonly gate: Gate;
   readonly tagLog: TagLog;
+  readonly counts: Counts;
+  warn(cause: string, text: string): void;
   /** Applies the write to the entries with the tags. Running loads find it in the log, under `logged`. */
   writeTags(type: 'invalidate' | 'markStale', tags: readonly string[], logged: readonly string[]): void;
 }

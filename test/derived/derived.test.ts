@@ -96,6 +96,16 @@ describe('a running load', () => {
     }
   });
 
+  test.each(['invalidate', 'markStale'])('takes no new caller after %s', async (write) => {
+    const { bottom, page, loads } = await startLoad();
+    await bottom[write]('k');
+    await bottom('k').then(flush);
+    const late = page('k');
+    await flush();
+    await loads[1].resolve();
+    expect(await late).toBe('new');
+  });
+
   test('does not answer a caller who came after its source value had expired', async () => {
     const { page, loads } = await startLoad({ expireAfter: 100 });
     await advance(100);
@@ -218,6 +228,48 @@ test('neither an unlisted wrapper nor work that outlives the load is followed', 
   await advance(20);
   await user.clear();
   expect(page.peek().value).toBe('token');
+});
+
+test('a fallback for a source that was too slow is stale, and is replaced', async () => {
+  const slow = swr(() => delay(100).then(() => 'real'));
+  const page = swr(derived([slow], () => Promise.race([slow(), delay(10).then(() => 'fallback')])));
+  page();
+  await advance(100);
+  expect(await page()).toBe('fallback');
+  await flush();
+  expect(page.peek()).toMatchObject({ value: 'real', status: 'fresh' });
+});
+
+test('a recursive wrapper follows itself', async () => {
+  const values = [1, 1, 1];
+  const node = swr((id) => values[id]);
+  const sum = swr(derived([node], async (id) => (await node(id)) + (id ? await sum(id - 1) : 0)));
+  await sum(2);
+  values[0] = 10;
+  await node.invalidate(0);
+  expect([await sum(2), await sum(1)]).toEqual([12, 11]);
+});
+
+test('an error is cached although other keys of a source are written meanwhile', async () => {
+  const { bottom } = setupStack();
+  const load = () => bottom('k').then(() => bottom.set(['other'], 'v').then(() => Promise.reject('down')));
+  const page = swr(derived([bottom], load), { errorExpireAfter: 100 });
+  await expect(page()).rejects.toBe('down');
+  expect(page.peek().error).toBe('down');
+});
+
+test('a wrapper that never keeps a result counts that, and warns', async () => {
+  const missing = swr(() => Promise.reject(404));
+  const onError = vi.fn();
+  const page = swr(
+    derived([missing], () => missing().catch(() => 'none')),
+    { onError },
+  );
+  for (const _ of range(300)) await page();
+  expect(page.stats().unkept).toBe(300);
+  expect(onError.mock.calls).toMatchObject([
+    [{ error: { message: expect.stringMatching(/not kept.*errorExpireAfter/) } }],
+  ]);
 });
 
 test('a retry does not inherit the error that the first attempt has read', async () => {
