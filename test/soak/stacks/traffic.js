@@ -1,0 +1,57 @@
+// The scenario: random calls and writes at every layer of a stack, then the probes, and a close in mid-flight.
+import { check, reportProgress } from '../report.js';
+import { Client } from './client.js';
+import { History } from './history.js';
+import { Layer, TAGS } from './layer.js';
+import { probeOneRefresh, runSpell } from './probes.js';
+
+/** Callers stop coming while this many wait, as they do in a server. */
+const MAX_PENDING = 100;
+
+export async function run({ library, clock, plan, random }) {
+  const world = { library, clock, plan, random, history: new History(), layers: [], isCalm: false };
+  world.limit = plan.sharedLimit && library.pLimit(plan.sharedLimit);
+  world.client = new Client(world);
+  for (const [index, text] of plan.layers.entries()) world.layers.push(new Layer(world, JSON.parse(text), `L${index}`));
+
+  for (let count = 0; count < plan.steps; count++) await step(world);
+  const stats = world.layers.at(-1).wrapper.stats();
+
+  world.isCalm = true;
+  await probeOneRefresh(world);
+  for (const kind of plan.spells) await runSpell(world, kind);
+  world.isCalm = false;
+
+  for (let count = 0; count < 50; count++) await step(world);
+  world.client.track('close()', library.allCaches.close());
+  await world.client.comeToRest();
+  check(!clock.libraryTimeouts().some((timer) => timer.holdsProcess), 'promise 6: a closed wrapper holds the process');
+  return stats;
+}
+
+async function step(world) {
+  const { plan, clock, random, layers, client } = world;
+  reportProgress();
+  // The actions of one step come in one turn of the event loop.
+  for (let count = random.chance(0.1) ? random.below(6) : 0; count >= 0; count--) act(world);
+  for (const layer of layers) {
+    if (!layer.plan.reads.length && random.chance(layer.isDown ? 0.03 : 0.004)) layer.isDown = !layer.isDown;
+  }
+
+  const pause = random.chance(0.003) ? plan.lifetime * 2 : plan.meanPause * 2;
+  await clock.advance(Math.floor(random.next() * pause + random.next()));
+  if (client.pending.size > MAX_PENDING) await clock.advanceUntil(() => client.pending.size < MAX_PENDING / 2, 60_000);
+  client.checkEntries();
+  if (random.chance(0.2)) for (const { wrapper } of layers) world.library.checkInvariants(wrapper);
+}
+
+function act({ plan, random, layers, client }) {
+  const id = random.popularBelow(plan.ids);
+  const layer = random.pick(...layers);
+  if (!random.chance(plan.writeRate)) client.call(random.chance(0.6) ? layers.at(-1) : layer, id);
+  else if (random.chance(0.01)) client.clearAll();
+  else if (random.chance(0.03)) client.invalidateTagInAll(random.pick(...TAGS));
+  else if (random.chance(0.1)) client[random.pick('clear', 'version', 'version')](layer);
+  else if (random.chance(0.2)) client.invalidateTag(layer, id, random.maybe(0.7, ...TAGS));
+  else client[random.pick('invalidate', 'set', 'markStale', 'update', 'refresh')](layer, id);
+}
