@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 export const range = (length) => Array.from({ length }, (_, index) => index);
 
@@ -72,6 +72,12 @@ export function finish(result) {
   else process.stdout.write(JSON.stringify(result), () => process.exit());
 }
 
+/** Milliseconds for which this process has run. */
+function processorTime() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 /** Nanoseconds for an awaited call: the median of the batches in all of this process's turns, after a warm-up. */
 export async function timeCalls(call, { batch = 5000, warmUp = 400 } = {}) {
   let next = 0;
@@ -88,7 +94,8 @@ export async function timeCalls(call, { batch = 5000, warmUp = 400 } = {}) {
     }
     return samples;
   }
-  await timeBatches(warmUp);
+  // On a busy machine, the time on the clock may pass before the compiler has had its share.
+  for (const end = processorTime() + warmUp; processorTime() < end; ) await timeBatches(20);
   const samples = [];
   for (;;) {
     process.send('ready');
