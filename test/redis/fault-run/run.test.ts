@@ -31,6 +31,7 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     const server = await start();
     onTestFinished(server.stop);
     const [random, forCalls, forWrites] = range(3).map((stream) => createRandom(SEED * 3 + stream));
+    const forDerived = createRandom(-SEED);
     const history = createHistory();
     const versions = range(KEYS).fill(0);
     // Half the keys never expire within the run, so that only an invalidation can end a wrong value.
@@ -41,7 +42,9 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
 
     async function startWrapper(kind) {
       const member = await join({ kind, server, storeOptions: { lease: 1000, ...storeOptions } });
-      const remote = await member.open('run', { valuesExpire: true }, ({ args, resolve }) => {
+      // One process evicts, so its derived values outlive the entries that they have read.
+      const options = { valuesExpire: true, withDerived: true, maxEntries: kind === CLIENTS[0] ? KEYS / 4 : KEYS };
+      const remote = await member.open('run', options, ({ args, resolve }) => {
         setTimeout(resolve, (loads++ % 20) + (args[0] === slowKey ? UPDATE_TIME : 0), truthOf(args[0]));
       });
       return { kind, member, remote, spells: await spells.open(member) };
@@ -60,6 +63,12 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     function call() {
       const [wrapper, key] = [wrappers[forCalls(4)], forCalls(KEYS)];
       return history.call({ wrapper, key }, wrapper.remote.call(key));
+    }
+
+    /** A derived wrapper above the store is held to the same promises. */
+    function callDerived() {
+      const [wrapper, key] = [wrappers[forDerived(4)], forDerived(KEYS)];
+      return history.call({ wrapper, key, isDerived: true }, wrapper.remote.callDerived(key));
     }
 
     function write(wrapper, key, method) {
@@ -89,6 +98,7 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
       repeat(writeAny, 30),
       repeat(updateSlowly, 0),
       ...range(8).map(() => repeat(call, 5)),
+      ...range(3).map(() => repeat(callDerived, 5)),
       ...Object.keys(SPELLS).map((spell) => repeat(() => spells.run(spell, () => isRunning), 0)),
     ]);
 
@@ -115,7 +125,8 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     if (SECONDS)
       console.log(`${topology}: ${count} faults, ${calls.length} calls, ${writes.length} writes, ${loads} loads`);
     expect(history.violations()).toEqual({ failed: [], expired: [], invalidated: [], behind: {} });
-    expect(loads).toBeLessThan(calls.filter(({ spell }) => !spell).length / 2);
+    expect(loads).toBeLessThan(calls.filter(({ spell, isDerived }) => !spell && !isDerived).length / 2);
+    for (const { remote } of wrappers) expect((await remote.derivedStats()).hits).toBeGreaterThan(0);
   },
   (SECONDS + 120) * 1000,
 );

@@ -22,11 +22,14 @@ export function createSpells(history, wrappers) {
     const load = ({ resolve }) => setTimeout(resolve, LOAD_TIME, { version, loadedAt: Date.now() });
     const remotes = {};
     for (const [spell, { options }] of Object.entries(SPELLS))
-      remotes[spell] = await member.open(spell, { ...options }, load);
+      remotes[spell] = await member.open(spell, { ...options, withDerived: true }, load);
     return remotes;
   }
 
   const call = (wrapper, spell, key) => history.call({ wrapper, spell, key }, wrapper.spells[spell].call(key));
+
+  const callDerived = (wrapper, spell, key) =>
+    history.call({ wrapper, spell, key, isDerived: true }, wrapper.spells[spell].callDerived(key));
 
   function write(wrapper, spell, key) {
     const { method } = SPELLS[spell];
@@ -49,6 +52,7 @@ export function createSpells(history, wrappers) {
       const present = wrappers();
       if (writerOf) work.push(write(present[writerOf(turn) % present.length], spell, key));
       work.push(...present.map((wrapper) => call(wrapper, spell, key)));
+      work.push(callDerived(present[0], spell, key), callDerived(present.at(-1), spell, key));
       await sleep(PAUSE);
     }
     await Promise.all(work);

@@ -20,7 +20,15 @@ class Row {
   }
 }
 
-function open(name, { echoAfter, valuesExpire, versionEvery, unshareable, ...options }) {
+/** Two derived wrappers, one above the other, that pass on the source's values. */
+async function stackOn(source) {
+  const { derived } = await import('swr-memo/derived');
+  const above = (below) => swr(derived([below], (key) => below(key)));
+  const top = above(above(source));
+  return { callDerived: top, derivedStats: top.stats };
+}
+
+async function open(name, { withDerived, echoAfter, valuesExpire, versionEvery, unshareable, ...options }) {
   const ask = (...args) =>
     echoAfter !== undefined
       ? sleep(echoAfter, args[0])
@@ -36,7 +44,8 @@ function open(name, { echoAfter, valuesExpire, versionEvery, unshareable, ...opt
   ];
   const burst = async (count) =>
     (await Promise.all(Array.from({ length: count }, (_, key) => cached(key)))).every((value, key) => value === key);
-  wrappers.set(name, { ...cached, call: cached, callMany, burst, errors: () => errors });
+  const stack = withDerived && (await stackOn(cached));
+  wrappers.set(name, { ...cached, ...stack, call: cached, callMany, burst, errors: () => errors });
 }
 
 process.on('message', async ({ id, name, method, args, load, outcome }) => {
