@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { swr } from 'swr-memo';
 import { redisStore } from 'swr-memo/redis';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -52,6 +53,22 @@ describe.skipIf(!hasRedis)('a client that is still connecting', () => {
       const { cached } = await startAtOnce(kind, relay);
       await cached.invalidate(1);
       expect(await (await openStore(kind, server)).wrap().cached(1)).toBe('loaded');
+    });
+
+    test.each(CLIENTS)('with %s, 100 ms away, waits for the subscription, and shares its first value', async (kind) => {
+      const relay = await startRelay(server.port, 100);
+      onTestFinished(relay.stop);
+      const { client, end } = await createClient(kind, relay);
+      await client.connect();
+      const store = redisStore(client);
+      onTestFinished(() => store.close().then(end));
+      const errors = [];
+      const cached = swr(() => sleep(500, 'first'), { name: 'users', store, onError: (event) => errors.push(event) });
+
+      await cached(1);
+      await cached.idle();
+      expect([cached.peek(1)?.value, messagesOf(errors)]).toEqual(['first', []]);
+      expect(await (await openStore(kind, server)).wrap().cached(1)).toBe('first');
     });
 
     test.each(CLIENTS)('with %s, rejects a write and serves a call if the server is down', async (kind) => {

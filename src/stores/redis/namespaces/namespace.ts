@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Key } from '../../../api/options.js';
 import type { Change, StoreListener } from '../../../api/store.js';
-import { ignore, markHandled } from '../../../host/promises.js';
+import { markHandled } from '../../../host/promises.js';
 import { within } from '../../waiting.js';
 import type { StoreContext } from '../context.js';
 import { Claims } from '../loads/claims.js';
@@ -18,6 +18,9 @@ import { sendWrite } from './writes.js';
 
 /** Replaces the promise of the first use once that has settled, since it keeps its caller's async context alive. */
 const OPEN = Promise.resolve();
+
+/** The subscription needs a new connection, with its TLS handshake, its login and its ready check. */
+const ROUND_TRIPS_TO_SUBSCRIBE = 6;
 
 /** The parts that all namespaces of one store share. */
 export interface StoreServices {
@@ -142,12 +145,9 @@ export class Namespace {
     await Promise.all([...this.members].map((member) => member.deref()?.finish()));
   }
 
-  /**
-   * The first use waits for the subscription, because an entry that is read before it may miss its invalidation.
-   * The handshake runs beside that wait, so that a dead Redis costs one timeout, not two.
-   */
+  /** The handshake comes first, so that a dead Redis costs one timeout and no wait for the subscription. */
   private async open(): Promise<void> {
-    const { context, connections, subscriber } = this.services;
+    const { context, connections } = this.services;
     if (!context.closed) {
       const silence = { timeout: context.timeout, holdsProcess: true };
       try {
@@ -155,9 +155,8 @@ export class Namespace {
         const connecting = context.client.firstConnection.wait();
         const progress = () => connections.progress(this.home.slot);
         if (connecting) await within(connecting, 'Redis', { ...silence, progress });
-        const hasTried = subscriber.isSubscribed || subscriber.standingError;
-        const subscribed = hasTried || within(subscriber.whenTried(), 'Redis', silence).catch(ignore);
-        const [denied] = await Promise.all([this.home.handshake(), this.registration.renew(), subscribed]);
+        const [denied] = await Promise.all([this.home.handshake(), this.registration.renew()]);
+        await this.whenSubscribed();
         this.denied = denied ? deniedError(denied) : undefined;
         if (this.denied) this.report(this.denied);
       } catch (error) {
@@ -166,6 +165,14 @@ export class Namespace {
       }
     }
     this.isOpen = true;
+  }
+
+  /** A load that begins before the subscription may miss its invalidation, and so its result is not kept. */
+  private async whenSubscribed(): Promise<void> {
+    const { context, subscriber } = this.services;
+    if (subscriber.isSubscribed || subscriber.standingError || context.closed) return;
+    const silence = { timeout: context.timeout * ROUND_TRIPS_TO_SUBSCRIBE, holdsProcess: true };
+    await within(subscriber.whenTried(), 'the subscription to Redis', silence).catch((error) => this.report(error));
   }
 
   private repeat(write: Operation): void {
