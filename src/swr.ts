@@ -47,7 +47,7 @@ for (const name of ['peek', 'entries', 'gc', 'stats'] as const) {
 export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, ValueOf<F>>): Memoized<F> {
   const load = checkArgument(swr, callable, fn, 'the first argument of swr');
   const settings = checkArgument(swr, deriveOf(load) ? toDerivedSettings : toSettings, options);
-  const parts = wire(load, settings);
+  const parts = checkArgument(swr, () => wire(load, settings), options);
   const cache = new Cache(settings, parts);
   const { calls } = parts;
   cacheList().add(cache);

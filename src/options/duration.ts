@@ -33,7 +33,7 @@ const isTimestamp = (given: unknown): boolean =>
 export const durationOrDate: Check<number | Date> = (given, name) => {
   const isDate = typeof given === 'object' && Object.prototype.toString.call(given) === '[object Date]';
   if (isTimestamp(given)) {
-    throw new RangeError(`swr-memo: ${name} is ${given}, which is a point in time and no duration; return a Date`);
+    throw new RangeError(`swr-memo: ${name} is ${given}, which is a point in time and no duration; use a Date`);
   }
   if (!isDate) return readDuration(given, name, '; or a Date');
   return Number.isNaN(Number(given)) ? refuse(`${given}`, name, 'a valid date', true) : (given as Date);

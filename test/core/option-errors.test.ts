@@ -1,4 +1,5 @@
 import { batched, swr, swrMethod, withSignal } from 'swr-memo';
+import { derived } from 'swr-memo/derived';
 import { kvStore } from 'swr-memo/kv';
 import { instrument, traceLoads } from 'swr-memo/otel';
 import { redisStore } from 'swr-memo/redis';
@@ -54,6 +55,7 @@ test.each([
   ['the function of swr', () => swr(5)],
   ['an option of batched', () => batched(fn, { wait: Infinity })],
   ['the function of batched', () => batched(5)],
+  ['a derived wrapper with a store', () => swr(derived([], fn), { name: 'n', store: kvStore(new Map()) })],
   ['an option of swrMethod', () => swrMethod({ timeout: 0 })],
   ['the function of withSignal', () => withSignal(5)],
   ['an option of kvStore', () => kvStore(new Map(), { timeout: 'soon' })],

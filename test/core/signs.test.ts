@@ -96,7 +96,7 @@ describe('a lifetime function', () => {
   test('that returns epoch milliseconds keeps nothing', async () => {
     const cached = swr(() => 'token', { expireAfter: () => Date.now() + 3_600_000 });
     expect([await cached(), cached.peek()]).toEqual(['token', undefined]);
-    expect(warnings).toEqual(oneWarning(/not kept.*expireAfter.*return a Date/));
+    expect(warnings).toEqual(oneWarning(/not kept.*expireAfter.*use a Date/));
   });
 
   test.each([
