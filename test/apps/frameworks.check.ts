@@ -16,6 +16,11 @@ describe.each(Object.entries(FRAMEWORKS))('a %s project', (_, runSpec) => {
     expect(await runSpec('spies.spec.ts')).toMatchObject({ numFailedTests: 0, numPassedTests: 14 });
   });
 
+  test.each(['standard', 'experimental'])('resets every cache with allCaches under %s decorators', async (kind) => {
+    vi.stubEnv('DECORATORS', kind);
+    expect(await runSpec('all-caches.spec.ts')).toMatchObject({ numFailedTests: 0, numPassedTests: 6 });
+  });
+
   test('uses batched under the default fake timers', async () => {
     expect(await runSpec('timers.spec.ts')).toMatchObject({ numFailedTests: 0, numPassedTests: 20 });
   });

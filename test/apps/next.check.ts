@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import ts from 'typescript';
-import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startRedis } from '../redis/support/server.js';
 import { here, recipe, run, tool } from './support.js';
 
@@ -15,7 +15,7 @@ function write(file, code) {
 const origin = (word) =>
   `const fetchUser = async () => '${word} ' + (globalThis.loads = (globalThis.loads ?? 0) + 1);\n`;
 
-/** Resolves with a function that gives the function's answer in a response. */
+/** Resolves with a function that gives the cached answer in a response, or else its whole text. */
 async function startNext(command) {
   const server = spawn(tool('next'), [command, '--hostname', '127.0.0.1', '--port', '0'], { cwd: here('next') });
   onTestFinished(() => server.kill() && once(server, 'exit'));
@@ -24,22 +24,44 @@ async function startNext(command) {
     log += chunk;
   });
   const address = await vi.waitFor(() => /http:\/\/127\.0\.0\.1:\d+/.exec(log)[0], 60_000);
-  return async (path, method) => /(load|edit\d) \d+|$/.exec(await (await fetch(address + path, { method })).text())[0];
+  return async (path, method) => {
+    const text = await (await fetch(address + path, { method })).text();
+    return /(load|edit\d|price) \d+/.exec(text)?.[0] ?? text;
+  };
 }
 
-beforeEach(() => {
+beforeAll(() => {
   vi.stubEnv('NEXT_TELEMETRY_DISABLED', '1');
 });
 
-test("with the recipe, a production build of Next.js has one cache, which a handler's invalidate reaches", async () => {
-  write('users.js', origin('load') + recipe('Next.js'));
-  await run(tool('next'), ['build'], here('next'));
-  const ask = await startNext('start');
+describe('a production build of Next.js', () => {
+  beforeAll(async () => {
+    write('users.js', origin('load') + recipe('Next.js'));
+    await run(tool('next'), ['build'], here('next'));
+  }, 240_000);
 
-  expect([await ask('/'), await ask('/user'), await ask('/')]).toEqual(['load 1', 'load 1', 'load 1']);
-  await ask('/user', 'DELETE');
-  expect([await ask('/'), await ask('/user')]).toEqual(['load 2', 'load 2']);
-}, 240_000);
+  test("has one cache with the recipe, which a handler's invalidate reaches", async () => {
+    const ask = await startNext('start');
+    expect([await ask('/'), await ask('/user'), await ask('/')]).toEqual(['load 1', 'load 1', 'load 1']);
+    await ask('/user', 'DELETE');
+    expect([await ask('/'), await ask('/user')]).toEqual(['load 2', 'load 2']);
+  });
+
+  test("has two copies of a plain wrapper, and a handler's allCaches reaches the page's too", async () => {
+    const ask = await startNext('start');
+    const askBoth = async () => [await ask('/prices'), await ask('/price')];
+    expect(await askBoth()).toEqual(['price 1', 'price 2']);
+    await ask('/price', 'DELETE');
+    expect(await askBoth()).toEqual(['price 1', 'price 2']);
+
+    await ask('/caches?tag=prices', 'DELETE');
+    expect(await askBoth()).toEqual(['price 3', 'price 4']);
+    await ask('/caches', 'DELETE');
+    expect(await askBoth()).toEqual(['price 5', 'price 6']);
+    const prices = JSON.parse(await ask('/caches')).filter(({ name }) => name === 'price');
+    expect(prices.map(({ loads }) => loads)).toEqual([3, 3]);
+  });
+});
 
 test('with the recipe and Redis, next dev applies each edit, and opens no more connections', async () => {
   const redis = await startRedis();
@@ -67,6 +89,10 @@ test('with the recipe and Redis, next dev applies each edit, and opens no more c
   }, 30_000);
   await ask('/user', 'DELETE');
   expect(await ask('/')).not.toBe(before);
+
+  const price = await ask('/prices');
+  await ask('/caches?tag=prices', 'DELETE');
+  expect(await ask('/prices')).not.toBe(price);
 
   const connections = redis.cli('client', 'list').split('\n');
   expect(connections.filter((line) => !line.includes('cmd=client|list'))).toHaveLength(2);

@@ -22,17 +22,28 @@ test('it brings p-limit alone, and carries the notices of what it bundles', () =
   expect(built('redis.cjs')).toMatch(/Includes devalue:\s+Copyright/);
 });
 
-test('it exports what is documented, and no more', () => {
+test('each entry point exports what is documented, and no more', () => {
+  const documented = {
+    'swr-memo': ['TimeoutError', 'allCaches', 'batched', 'byContent', 'helpersOf', 'swr', 'swrMethod', 'withSignal'],
+    'swr-memo/redis': ['redisStore'],
+    'swr-memo/kv': ['kvStore'],
+    'swr-memo/derived': ['derived'],
+    'swr-memo/otel': ['instrument', 'traceLoads'],
+  };
   const require = createRequire(here('../../package.json'));
-  const exported = ['swr-memo', 'swr-memo/redis', 'swr-memo/kv', 'swr-memo/otel'].map((entry) =>
-    Object.keys(require(entry)),
-  );
-  expect(exported).toEqual([
-    ['TimeoutError', 'batched', 'byContent', 'helpersOf', 'swr', 'swrMethod', 'withSignal'],
-    ['redisStore'],
-    ['kvStore'],
-    ['instrument', 'traceLoads'],
-  ]);
+  const entries = Object.keys(require('swr-memo/package.json').exports)
+    .filter((path) => path !== './package.json')
+    .map((path) => `swr-memo${path.slice(1)}`);
+  expect(Object.fromEntries(entries.map((entry) => [entry, Object.keys(require(entry))]))).toEqual(documented);
+});
+
+test('the derived entry point brings no second copy of the core, and the core none of it', () => {
+  const built = (file) => readFileSync(join(app, 'node_modules/swr-memo/dist', file), 'utf8');
+  const partsIn = (file) => ['function swr(', 'node:async_hooks'].filter((part) => built(file).includes(part));
+  for (const extension of ['js', 'cjs']) {
+    expect(partsIn(`index.${extension}`)).toEqual(['function swr(']);
+    expect(partsIn(`derived.${extension}`)).toEqual(['node:async_hooks']);
+  }
 });
 
 test('a bundle has the code for methods only if it imports them', () => {

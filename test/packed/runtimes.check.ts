@@ -16,6 +16,7 @@ test.each([
   ['Node 24', tool('node'), ['import.js']],
   ['Node 24', tool('node'), ['require.cjs']],
   ['Bun', tool('bun'), ['import.js']],
+  ['Bun', tool('bun'), ['require.cjs']],
   ['Deno', tool('deno'), ['run', 'import.js']],
 ])('%s passes the smoke suite and exits (%#)', async (_, command, args) => {
   expect(await run(command, args, app)).toBe('passed');

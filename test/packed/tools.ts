@@ -28,8 +28,8 @@ export async function createApp(folder, source, ...flags) {
   return folder;
 }
 
-export function bundle(app, file) {
-  const options = { bundle: true, format: 'esm', write: false, external: ['cloudflare:workers'] };
+export function bundle(app, file, external = []) {
+  const options = { bundle: true, format: 'esm', write: false, external: ['cloudflare:workers', ...external] };
   return buildSync({ entryPoints: [join(app, file)], ...options }).outputFiles[0].text;
 }
 

@@ -1,19 +1,19 @@
 import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, beforeAll, expect, inject, test, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, inject, test, vi } from 'vitest';
 import { serveKv } from './kv-service.js';
 import { bundle, serve, tool } from './tools.js';
 
 const { app } = inject('packed');
 const loads = new Map();
+const ports = new Map();
 let version = 1;
 let origin;
 let kv;
 let workerd;
-let port;
 
 beforeAll(async () => {
   // Answers after 200 ms, long after a request that did not wait has ended, with how often the key was asked for.
@@ -24,6 +24,7 @@ beforeAll(async () => {
   });
   kv = await serveKv();
   writeFileSync(join(app, 'worker.bundle.js'), bundle(app, 'worker.js'));
+  writeFileSync(join(app, 'derived.bundle.js'), bundle(app, 'derived-worker.js', ['node:async_hooks']));
   writeFileSync(
     join(app, 'config.capnp'),
     `using Workerd = import "/workerd/workerd.capnp";
@@ -36,14 +37,25 @@ beforeAll(async () => {
           compatibilityDate = "2025-09-01",
           bindings = [(name = "KV", kvNamespace = "kv")],
           globalOutbound = "origin")),
+        (name = "derived", worker = (
+          modules = [(name = "worker", esModule = embed "derived.bundle.js")],
+          compatibilityDate = "2025-09-01",
+          compatibilityFlags = ["nodejs_als"],
+          globalOutbound = "origin")),
       ],
-      sockets = [(name = "http", address = "127.0.0.1:0", http = (), service = "main")]);`,
+      sockets = [
+        (name = "main", address = "127.0.0.1:0", http = (), service = "main"),
+        (name = "derived", address = "127.0.0.1:0", http = (), service = "derived"),
+      ]);`,
   );
   workerd = spawn(tool('workerd'), ['serve', '--control-fd=3', 'config.capnp'], {
     cwd: app,
     stdio: ['ignore', 'inherit', 'inherit', 'pipe'],
   });
-  ({ port } = JSON.parse(await once(workerd.stdio[3], 'data')));
+  for await (const line of createInterface(workerd.stdio[3])) {
+    const { socket, port } = JSON.parse(line);
+    if (ports.set(socket, port).size === 2) break;
+  }
 });
 
 afterAll(() => {
@@ -52,7 +64,9 @@ afterAll(() => {
   kv?.stop();
 });
 
-const ask = async (path, signal) => (await fetch(`http://127.0.0.1:${port}/${path}`, { signal })).text();
+const asking = (worker) => async (path, signal) =>
+  (await fetch(`http://127.0.0.1:${ports.get(worker)}/${path}`, { signal })).text();
+const ask = asking('main');
 const becomes = (path, value) => vi.waitFor(async () => expect(await ask(path)).toBe(value), 5000);
 
 test('workerd passes the smoke suite', async () => {
@@ -159,4 +173,32 @@ test('calls keep the version poll going, though its timer dies with each request
   await sleep(100);
   version = 2;
   await becomes('get/versioned/v', '2');
+});
+
+describe('with the flag nodejs_als, derived', () => {
+  const ask = asking('derived');
+
+  test('passes the smoke suite', async () => {
+    expect(await ask('smoke')).toBe('passed');
+  });
+
+  test("follows the reads of concurrent requests, also after it has joined another request's load", async () => {
+    const askAll = () => Promise.all(['d1', 'd2'].map((key) => ask(`get/${key}`)));
+    const joined = ask('source/d1');
+    await vi.waitUntil(() => loads.has('/d1'), { interval: 5, timeout: 5000 });
+    expect([await askAll(), await joined]).toEqual([['1 and 1', '1 and 1'], '1']);
+    await ask('invalidate/d1-more');
+    expect(await askAll()).toEqual(['1 and 2', '1 and 1']);
+    await ask('invalidate/d2');
+    expect(await askAll()).toEqual(['1 and 2', '2 and 1']);
+  });
+
+  test('refreshes with its source after the request has ended, and follows that refresh too', async () => {
+    await ask('get/d3');
+    await ask('markStale/d3');
+    expect(await ask('get/d3')).toBe('1 and 1');
+    await vi.waitFor(async () => expect(await ask('peek/d3')).toBe('2 and 1'), 5000);
+    await ask('invalidate/d3-more');
+    expect(await ask('get/d3')).toBe('2 and 2');
+  });
 });

@@ -3,7 +3,9 @@ import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 
-const consumer = readFileSync(new URL('consumer.ts', import.meta.url), 'utf8');
+const [consumer, together] = ['consumer.ts', 'together.ts'].map((name) =>
+  readFileSync(new URL(name, import.meta.url), 'utf8'),
+);
 const disposal = 'export async function scope() { await using cached = swr(fetchUser); return cached(1); }';
 
 test.each([
@@ -11,7 +13,11 @@ test.each([
   ['CommonJS', 'cts', ['es2022'], ''],
   ['a module with the DOM and `await using`', 'mts', ['es2022', 'dom', 'esnext.disposable'], disposal],
 ])("the built declarations serve %s under strict, without skipLibCheck or Node's types", (_, extension, libs, more) => {
-  const file = fileURLToPath(new URL(`virtual.${extension}`, import.meta.url));
+  const pathOf = (name) => fileURLToPath(new URL(`virtual-${name}.${extension}`, import.meta.url));
+  const files = new Map([
+    [pathOf('consumer'), consumer + more],
+    [pathOf('together'), together],
+  ]);
   const options = {
     strict: true,
     exactOptionalPropertyTypes: true,
@@ -22,8 +28,9 @@ test.each([
     types: [],
   };
   const host = ts.createCompilerHost(options);
-  host.readFile = (path) => (path === file ? consumer + more : ts.sys.readFile(path));
-  expect(ts.formatDiagnostics(ts.getPreEmitDiagnostics(ts.createProgram([file], options, host)), host)).toBe('');
+  host.readFile = (path) => files.get(path) ?? ts.sys.readFile(path);
+  const program = ts.createProgram([...files.keys()], options, host);
+  expect(ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host)).toBe('');
 });
 
 test.each([false, true])(
