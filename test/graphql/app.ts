@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import { createRequire } from 'node:module';
 import { trace } from '@opentelemetry/api';
 import { batched, swr } from 'swr-memo';
+import { derived } from 'swr-memo/derived';
 import { openDatabase } from './database.js';
 
 // graphql has two builds that refuse each other's schemas, and Vite would pick another one than graphql-http gets.
@@ -12,7 +13,7 @@ const { buildSchema } = require('graphql');
 const { createHandler } = require('graphql-http/lib/use/http');
 
 const SCHEMA = `
-  type Author { id: Int!, name: String!, posts: [Post!]! }
+  type Author { id: Int!, name: String!, posts: [Post!]!, summary: String! }
   type Post { id: Int!, title: String!, author: Author!, comments: [Comment!]! }
   type Comment { text: String! }
   type Query { authors(ids: [Int!]!): [Author]! }
@@ -20,6 +21,7 @@ const SCHEMA = `
     renameAuthor(id: Int!, name: String!): Author
     addPost(authorId: Int!, title: String!): Post!
     deletePost(id: Int!): Boolean!
+    addComment(postId: Int!, text: String!): Comment!
   }
 `;
 
@@ -43,7 +45,7 @@ export async function startApp({ options = {}, batchOptions = {} } = {}) {
   // Tags belong to a wrapper and not to a scope, so each one names its tenant.
   const tag = (kind, id) => `${scope()}:${kind}:${id}`;
 
-  const caches = {
+  const tables = {
     author: swr(batched(rowsBy('authors', 'id'), { ...perTenant, by: (author) => author.id }), {
       ...common,
       name: 'author',
@@ -59,11 +61,26 @@ export async function startApp({ options = {}, batchOptions = {} } = {}) {
       tags: (_comments, postId) => [tag('post', postId)],
     }),
   };
-  const invalidateTag = (name) => Promise.all(Object.values(caches).map((cache) => cache.invalidateTag(name)));
+
+  async function summarize(id) {
+    const [author, posts] = await Promise.all([tables.author(id), tables.posts(id)]);
+    const comments = await Promise.all(posts.map((post) => tables.comments(post.id)));
+    return `${author.name}: ${posts.length} posts, ${comments.flat().length} comments`;
+  }
+  // No mutation names this cache. It has no tags and no lifetimes, and follows the rows that each summary has read.
+  const summary = swr(derived(Object.values(tables), summarize), {
+    name: 'summary',
+    key: (id) => [scope(), id],
+    // A batch below can hold only the reads of the refreshes that run together.
+    concurrency: 100,
+    onError: common.onError,
+  });
+  const caches = { ...tables, summary };
+  const invalidateTag = (name) => Promise.all(Object.values(tables).map((cache) => cache.invalidateTag(name)));
 
   const resolvers = {
     Query: { authors: (_, { ids }) => ids.map(caches.author) },
-    Author: { posts: (author) => caches.posts(author.id) },
+    Author: { posts: (author) => caches.posts(author.id), summary: (author) => summary(author.id) },
     Post: { author: (post) => caches.author(post.authorId), comments: (post) => caches.comments(post.id) },
     Mutation: {
       async renameAuthor(_, { id, name }) {
@@ -80,6 +97,11 @@ export async function startApp({ options = {}, batchOptions = {} } = {}) {
         const deleted = await query('DELETE FROM posts WHERE id = ? RETURNING id', [id]);
         await invalidateTag(tag('post', id));
         return deleted.length > 0;
+      },
+      async addComment(_, { postId, text }) {
+        await query('INSERT INTO comments (postId, text) VALUES (?, ?)', [postId, text]);
+        await caches.comments.invalidate(postId);
+        return { text };
       },
     },
   };
