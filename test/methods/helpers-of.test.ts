@@ -1,6 +1,8 @@
 import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { swr } from 'swr-memo';
+import { derived } from 'swr-memo/derived';
 import { kvStore } from 'swr-memo/kv';
 import { traceLoads } from 'swr-memo/otel';
 import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
@@ -137,6 +139,7 @@ describe.each(DECORATOR_MODES)('under %s', (_, experimentalDecorators) => {
     test.each([
       ['invalidate', (helpers) => helpers.invalidate(1), '2v1'],
       ['update', (helpers) => helpers.update(1), '2v1'],
+      ['refresh', (helpers) => helpers.refresh(1), '2v1'],
       ['clear', (helpers) => helpers.clear(), '2v2'],
       ['close', (helpers) => helpers.close(), '2v2'],
       ['the disposal of `await using`', (helpers) => helpers[Symbol.asyncDispose](), '2v2'],
@@ -151,6 +154,24 @@ describe.each(DECORATOR_MODES)('under %s', (_, experimentalDecorators) => {
     test('resolves update with the new value, detached too', async () => {
       const { update } = (await outdated()).helpers;
       expect(await update(1)).toBe('outer plain 1v2');
+    });
+
+    test('shares one load among the callers of refresh, and serves the old value meanwhile', async () => {
+      const { origin, service, helpers } = await outdated();
+      const { refresh } = helpers;
+      expect(await Promise.all([refresh(1), refresh(1), service.get(1)])).toEqual([
+        'outer plain 1v2',
+        'outer plain 1v2',
+        'outer plain 1v1',
+      ]);
+      expect([await service.get(1), origin.loads]).toEqual(['outer plain 1v2', 3]);
+    });
+
+    test("loads nothing for refresh within the override's refreshCooldown", async () => {
+      const { origin, helpers } = await outdated({}, { refreshCooldown: '1h' });
+      expect([await helpers.refresh(1), origin.loads]).toEqual(['outer plain 1v1', 2]);
+      vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 7_200_000);
+      expect([await helpers.refresh(1), origin.loads]).toEqual(['outer plain 1v2', 3]);
     });
 
     test('serves its value after markStale, and gets the new one in a single refresh', async () => {
@@ -241,6 +262,51 @@ describe.each(DECORATOR_MODES)('under %s', (_, experimentalDecorators) => {
         console.log(reference.deref(), Outer.name);
       `);
       expect(output).toBe('undefined Outer');
+    });
+  });
+
+  describe.each([
+    ['a method', 'Base', ''],
+    ['a method under an override that is not decorated', 'Plain', 'plain '],
+    ['a decorated override', 'Outer', 'outer plain '],
+  ])('a value that is derived from %s', (_, className, prefix) => {
+    async function outdatedPages() {
+      const { origin, [className]: Service } = hierarchy({ tags: (_value, id) => [`id:${id}`] });
+      const service = new Service();
+      const helpers = helpersOf(service, 'get');
+      const getPage = swr(derived([helpers], async (id) => `page of ${await service.get(id)}`));
+      const readPages = () => Promise.all([getPage(1), getPage(2)]);
+      await readPages();
+      origin.version++;
+      return { Service, helpers, getPage, readPages };
+    }
+    const pages = (...values) => values.map((value) => `page of ${prefix}${value}`);
+
+    test.each([
+      ['invalidate', 1, '2v1'],
+      ['update', 1, '2v1'],
+      ['refresh', 1, '2v1'],
+      ['invalidateTag', 'id:1', '2v1'],
+      ['clear', undefined, '2v2'],
+    ])('follows %s', async (name, argument, other) => {
+      const { helpers, readPages } = await outdatedPages();
+      expect(await readPages()).toEqual(pages('1v1', '2v1'));
+      await helpers[name](argument);
+      expect(await readPages()).toEqual(pages('1v2', other));
+    });
+
+    test('is served after markStale, and is new after a single refresh', async () => {
+      const { helpers, getPage, readPages } = await outdatedPages();
+      await helpers.markStale(1);
+      expect(await readPages()).toEqual(pages('1v1', '2v1'));
+      await getPage.idle();
+      expect(await readPages()).toEqual(pages('1v2', '2v1'));
+    });
+
+    test("does not follow another instance's cache", async () => {
+      const { Service, getPage } = await outdatedPages();
+      await helpersOf(new Service(), 'get').clear();
+      expect(getPage.stats().entries).toBe(2);
     });
   });
 

@@ -154,7 +154,54 @@ describe('a refresh', () => {
   });
 });
 
+describe('refresh()', () => {
+  test("is a child of its caller's span, and a second caller waits for it", async () => {
+    const { cached, loads, inSpan, only } = setup();
+    await cached.set([1], 'old');
+    for (const name of ['first', 'second']) inSpan(name, () => cached.refresh(1));
+    await loads[0].resolve('new');
+    expect([only(LOAD), only(WAIT), only('query')].map(parentOf)).toEqual(
+      [only('first'), only('second'), only(LOAD)].map(idOf),
+    );
+    expect([only(LOAD).attributes['swr.reason'], linksOf(only(WAIT))]).toEqual(['refresh', [idOf(only(LOAD))]]);
+  });
+
+  test('makes no span within refreshCooldown', async () => {
+    const { cached, loads, inSpan, all } = setup({ refreshCooldown: 100 });
+    cached(1);
+    await loads[0].resolve('value');
+    expect(await inSpan('request', () => cached.refresh(1))).toBe('value');
+    expect(all().map(({ name }) => name)).toEqual(['query', LOAD, 'request']);
+  });
+});
+
+test('each refresh of keepWarm is the root of a trace of its own, with no link', async () => {
+  const { cached, loads, inSpan, named } = setup({ staleAfter: '1m', keepWarm: '1h' });
+  inSpan('request', () => cached(1));
+  for (const index of [0, 1, 2]) {
+    await loads[index].resolve('value');
+    await advance(60_000);
+  }
+  const [, ...refreshes] = named(LOAD);
+  const root = { attributes: { 'swr.reason': 'refresh' }, links: [], parentSpanContext: undefined };
+  expect(refreshes).toMatchObject([root, root]);
+  expect(new Set(named(LOAD).map((span) => span.spanContext().traceId)).size).toBe(3);
+  expect(named('query').map(parentOf)).toEqual(named(LOAD).map(idOf));
+});
+
 describe('a wait', () => {
+  test('after waitAfter is linked to the refresh, and adds the stale event only if that fails', async () => {
+    const { cached, loads, inSpan, only, named } = await setupStale({ waitAfter: 120, backoff: false, onError() {} });
+    await cached.set([2], 'old');
+    await advance(150);
+    for (const id of [1, 2]) inSpan(`request ${id}`, () => cached(id));
+    await flush();
+    await loads[0].resolve('new');
+    await loads[1].reject(new Error());
+    expect(named(WAIT).map(linksOf)).toEqual([0, 1].map((index) => [idOf(named(LOAD)[index])]));
+    expect([only('request 1'), only('request 2')].map(eventsOf)).toEqual([[], [staleEvent(150)]]);
+  });
+
   test("for another caller's load is a child of the waiter's span, linked to the load", async () => {
     const { cached, loads, inSpan, only, named } = setup();
     for (const name of ['first', 'second']) inSpan(name, () => cached(1));
@@ -204,6 +251,22 @@ describe('a failure', () => {
     expect(eventsOf(only(LOAD))).toEqual([['exception', { 'exception.type': type }]]);
     const recorded = all().map(({ name, attributes, events, status }) => ({ name, attributes, events, status }));
     expect(JSON.stringify(recorded)).not.toContain('SECRET');
+  });
+
+  test('that isFailure names is recorded by its type alone, though the caller gets the value', async () => {
+    const { cached, loads, inSpan, only } = setup({
+      isFailure: ({ error }) => !!error,
+      retry: { count: 1, delay: 10 },
+    });
+    const answer = { error: 'SECRET' };
+    const call = inSpan('request', () => cached(1));
+    await loads[0].resolve(answer);
+    await advance(10);
+    await loads[1].resolve(answer);
+    expect(await call).toBe(answer);
+    expect(only(LOAD).status).toEqual({ code: SpanStatusCode.ERROR });
+    expect(only(LOAD).attributes).toMatchObject({ 'error.type': 'Object', 'swr.attempts': 2 });
+    expect(eventsOf(only(LOAD))).toEqual([['exception', { 'exception.type': 'Object' }]]);
   });
 
   test('by timeout ends the span, although the function hangs', async () => {
