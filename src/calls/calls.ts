@@ -63,9 +63,9 @@ export class Calls {
   }
 
   /** Without a value, the first load is a miss. It may end with a stale record, which is no answer to `refresh`. */
-  private async forcedLoad(call: Call): Promise<Outcome> {
-    const outcome = await this.waits.forForcedLoad(call);
-    return outcome.fromStore && outcome.status === 'stale' ? this.waits.forForcedLoad(call) : outcome;
+  private async forcedLoad(call: Call, hasSeenStale = false): Promise<Outcome> {
+    const outcome = await this.waits.forForcedLoad(call, hasSeenStale);
+    return outcome.fromStore && outcome.status === 'stale' ? this.forcedLoad(call, true) : outcome;
   }
 
   private answerCall(call: Call, withStatus: boolean): Promise<unknown> {
@@ -159,7 +159,8 @@ export class Calls {
     const call = removals && this.reader.callOf(args);
     const outcome = Promise.resolve(this.fn.apply(self, args)).then<Outcome, Outcome>(
       (result) => {
-        if (call && !this.isFailure(result, args)) removals.dropped(call.key, result);
+        if (this.isFailure(result, args)) return { ok: false, result, isResolved: true, status: 'miss' };
+        if (call) removals.dropped(call.key, result);
         return { ok: true, result, status: 'miss' };
       },
       (result) => ({ ok: false, result, status: 'miss' }),

@@ -74,15 +74,19 @@ export class Waits {
   }
 
   /** For the helper `refresh`. It starts a load or joins one, and never falls back on the cached value. */
-  forForcedLoad(call: Call, arrival = this.arrivalNow()): Promise<Outcome> {
+  forForcedLoad(call: Call, hasSeenStale: boolean, arrival = this.arrivalNow()): Promise<Outcome> {
     const { loader } = this;
     const flight = loader.promising(call.key);
-    if (!flight) return loader.start(call, this.table.findValue(call.key) ? 'refresh' : 'miss', 1, true).outcome;
+    // The stale record's entry may have been evicted already, and a miss would only read that record again.
+    const reason = hasSeenStale || this.table.findValue(call.key) ? 'refresh' : 'miss';
+    if (!flight) return loader.start(call, reason, 1, true).outcome;
     flight.isForced = true;
     flight.addWaiters(1);
     return this.observed(flight, this.follow(flight)).then((outcome) => {
       if (mayServeJoiner(outcome, arrival)) return outcome;
-      return outcome.isForStarterOnly ? loader.startBeside(call).outcome : this.forForcedLoad(call, arrival);
+      return outcome.isForStarterOnly
+        ? loader.startBeside(call).outcome
+        : this.forForcedLoad(call, hasSeenStale, arrival);
     });
   }
 

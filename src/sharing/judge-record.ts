@@ -22,6 +22,15 @@ function isUsable(
   }
 }
 
+/** Whether the record is light enough to become an entry. If `sizeOf` fails, it cannot become one either. */
+export function fits({ sizeOf, maxSize = Infinity }: Settings, call: Call, { result }: StoreRecord): boolean {
+  try {
+    return !sizeOf || sizeOf(result, ...call.args) <= maxSize;
+  } catch {
+    return false;
+  }
+}
+
 /**
  * Applies this wrapper's options to a record from a store. Another release may have written the record under longer
  * lifetimes or fewer tags. Returns `undefined` if the record is a miss.

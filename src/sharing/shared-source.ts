@@ -15,7 +15,7 @@ import { SetsByKey } from '../host/sets-by-key.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { Hooks } from '../reports/hooks.js';
-import { judgeRecord } from './judge-record.js';
+import { fits, judgeRecord } from './judge-record.js';
 import { NewerRecord } from './newer-record.js';
 
 function recordOf(flight: Flight, { ok, entry }: Evaluation): StoreRecord | undefined {
@@ -57,7 +57,7 @@ export class SharedSource implements Source {
       const claim = flight.mayStore ? await this.link.claim(this.requestOf(flight, newer)) : undefined;
       if (claim && 'lease' in claim) lease = claim.lease;
       // A store need not call `judge`, so the demand is checked here too.
-      else if (claim && newer?.accepts(claim.record) !== false) {
+      else if (claim && newer?.accepts(claim.record) !== false && this.mayAnswer(flight, claim.record)) {
         const { record } = claim;
         // The options would give the record the tags and the weight of the changed arguments.
         const change = flight.call.isLoadable() ? undefined : 'private';
@@ -99,8 +99,19 @@ export class SharedSource implements Source {
 
   private demandOf({ key, reason, isForced }: Flight): NewerRecord | undefined {
     const { table } = this;
-    if (!isForced || reason !== 'refresh') return undefined;
-    return new NewerRecord(table.timesOf(table.find(key)).storedAt, this.settings.refreshCooldown);
+    const slot = isForced && reason === 'refresh' && table.find(key);
+    return slot ? new NewerRecord(table.timesOf(slot).storedAt, this.settings.refreshCooldown) : undefined;
+  }
+
+  /**
+   * A record that is too old for its caller has to become an entry, whose refresh the caller then waits for. One that
+   * cannot, because a write has overtaken the flight or because of its weight, is a miss.
+   */
+  private mayAnswer({ call, isForced, standing, since }: Flight, record: StoreRecord): boolean {
+    const { settings } = this;
+    if (Date.now() < (isForced ? record.staleAt : record.storedAt + settings.waitAfter)) return true;
+    const isOvertaken = standing !== 'current' || this.flights.tagLog.firstAfter(since, record.tags) < Infinity;
+    return !isOvertaken && fits(settings, call, record);
   }
 
   private requestOf(flight: Flight, newer: NewerRecord | undefined): ClaimRequest {
@@ -112,8 +123,11 @@ export class SharedSource implements Source {
       isWanted: () => !flight.ended,
       report: (error) => this.hooks.storeFailed(error, flight),
       isForced: () => flight.isForced,
-      judge: (record, hasTag) =>
-        newer?.accepts(record) === false ? undefined : judgeRecord(settings, flight.call, record, hasTag),
+      judge: (record, hasTag) => {
+        if (newer?.accepts(record) === false) return undefined;
+        const judged = judgeRecord(settings, flight.call, record, hasTag);
+        return judged && this.mayAnswer(flight, judged) ? judged : undefined;
+      },
     };
   }
 

@@ -139,9 +139,76 @@ test('refresh without a value does not answer with a stale record', async () => 
   expect(await open('new').refresh()).toBe('new');
 });
 
+test('refresh does not answer with a stale record whose entry is evicted at once', async () => {
+  const data = new Map();
+  const open = (value) => swr(() => value, { name: 'n', store: kvStore(data), staleAfter: 1000, maxEntries: 1 });
+  await Promise.all(range(3).map((key) => open('old')(key)));
+  await advance(1000);
+  const cached = open('new');
+  expect(await Promise.all(range(3).map((key) => cached.refresh(key)))).toEqual(['new', 'new', 'new']);
+});
+
+test.each([
+  ['a call past waitAfter', (cached) => cached(), { waitAfter: 1000 }],
+  ['refresh', (cached) => cached.refresh(), { staleAfter: 1000 }],
+])('%s replaces an old record that is heavier than maxSize', async (_, ask, options) => {
+  const data = new Map();
+  const open = (value) =>
+    swr(() => value, { name: 'n', store: kvStore(data), maxSize: 1, sizeOf: () => 2, ...options });
+  await open('old')();
+  await advance(1000);
+  expect([await ask(open('new')), await open('unused')()]).toEqual(['new', 'new']);
+});
+
+describe.each([
+  ['markStale', (cached) => cached.markStale('k')],
+  ['update', (cached) => cached.update('k')],
+  ['invalidateTag', (cached) => cached.invalidateTag('t')],
+  ['close', (cached) => cached.close()],
+])('if %s comes while an old record is being read', (_, overtake) => {
+  async function answerTo(ask, options) {
+    const data = new Map();
+    const backend = {
+      async get(key) {
+        const text = data.get(key);
+        await delay(10);
+        return text;
+      },
+      set: (key, text) => data.set(key, text),
+      delete: (key) => data.delete(key),
+    };
+    const load = (value) => delay(100).then(() => value);
+    const open = (value) =>
+      swr(() => load(value), { name: 'n', store: kvStore(backend), tags: () => ['t'], ...options });
+    open('old')('k');
+    await advance(2000);
+    const cached = open('new');
+    const answer = watch(ask(cached));
+    await advance(5);
+    overtake(cached);
+    await advance(500);
+    return answer.value;
+  }
+
+  test('a call past waitAfter gets a new value', async () => {
+    expect(await answerTo((cached) => cached('k'), { waitAfter: 1000 })).toBe('new');
+  });
+
+  test('refresh gets a new value', async () => {
+    expect(await answerTo((cached) => cached.refresh('k'), { staleAfter: 1000 })).toBe('new');
+  });
+});
+
 describe('isFailure', () => {
   const isFailure = (reply) => !!reply.error;
   const failure = { error: 500 };
+
+  test('keeps a failure from being cloned, also after close', async () => {
+    const cached = swr(() => failure, { isFailure, clone: true });
+    expect(await cached()).toBe(failure);
+    await cached.close();
+    expect(await cached()).toBe(failure);
+  });
 
   test('keeps the good value, and is reported and counted as an error', async () => {
     const { cached, loads, errors } = await setupLoaded({ isFailure, staleAfter: 0 });
