@@ -1,14 +1,25 @@
 // What a wrapper must do, written from the documentation and sharing no code with it: plain lists, no indexes.
 
-export const STALE_AFTER = 20;
-export const EXPIRE_AFTER = 70;
-export const ERROR_STALE_AFTER = 10;
-export const ERROR_EXPIRE_AFTER = 40;
-export const RETRY_DELAY = 7;
-export const BACKOFF = { initial: 8, max: 20 };
-export const POLL_EVERY = 45;
-export const KEEP_USED_WITHIN = 30;
+/** The durations of the options, in units of the feature `unit`. A larger unit brings the fixed limits into play. */
+const DURATIONS = {
+  ...{ staleAfter: 20, expireAfter: 70, errorStaleAfter: 10, errorExpireAfter: 40, retryDelay: 7 },
+  ...{ firstPause: 8, longestPause: 20, pollEvery: 45, keepUsedWithin: 30 },
+};
+const DRAWN_DURATIONS = ['timeout', 'softTimeout', 'waitAfter', 'refreshCooldown', 'keepWarm'];
+
+function timesOf({ unit = 1, ...features }) {
+  const durations = [...Object.entries(DURATIONS), ...DRAWN_DURATIONS.map((name) => [name, features[name]])];
+  return Object.fromEntries(durations.map(([name, duration]) => [name, duration && duration * unit]));
+}
+
+/** For this long after a failed refresh, `waitAfter` makes nobody wait. */
+const OUTAGE = 30_000;
+/** The least time between two refreshes of a key by `keepWarm`. */
+const WARM_INTERVAL = 1000;
 export const BACKGROUND_LIMIT = 30_000;
+
+/** Whether `staleIfError` refuses the error, or the value that `isFailure` has named. */
+export const isGone = (error) => (error.failure ?? error) === 'gone';
 
 export class Model {
   now = 0;
@@ -19,6 +30,8 @@ export class Model {
   /** The refreshes that wait for a slot of concurrency. */
   queue = [];
   timers = [];
+  /** The refreshes of `keepWarm` that have been queued, until they are seen to have ended. */
+  warmings = [];
   /** Every invalidated tag, in order. */
   invalidations = [];
   counts = {
@@ -47,9 +60,10 @@ export class Model {
   sequence = 0;
   longestSuccess = 0;
 
-  /** `breakTie(count)` picks one of `count` timers whose order is the wrapper's to choose. */
+  /** `breakTie(count, situation)` picks one of `count` timers whose order is the wrapper's to choose. */
   constructor(features, breakTie) {
     this.features = features;
+    this.times = timesOf(features);
     this.breakTie = breakTie;
   }
 
@@ -76,9 +90,57 @@ export class Model {
 
   /** The timers of one millisecond may fire in any order. */
   nextTimer(end) {
-    const due = this.timers.filter(({ at }) => at <= end).sort((a, b) => a.at - b.at);
+    const due = [...this.timers, ...this.warmTimers()].filter(({ at }) => at <= end).sort((a, b) => a.at - b.at);
     const tied = due.filter(({ at }) => at === due[0].at);
-    return tied[tied.length > 1 ? this.breakTie(tied.length) : 0];
+    // Idle timers come every second. As ties, they would crowd out of the search the orders that matter.
+    const orderMatters = tied.length > 1 && !tied.every(({ isIdle }) => isIdle);
+    return tied[orderMatters ? this.breakTie(tied.length, this.situation()) : 0];
+  }
+
+  /** What the order of earlier timers may have changed. Leaving something out can fail a run, but cannot pass one. */
+  situation() {
+    const { now, counts, budget, entries, attempts, queue, callersLine, refreshesLine, flights, timers } = this;
+    const keys = [attempts, queue, callersLine, refreshesLine].map((list) => list.map(({ key }) => key));
+    const loads = flights.map(({ key, tries, timer }) => [key, tries, timers.includes(timer) && timer.at]);
+    return JSON.stringify([now, counts, budget, [...entries], keys, loads, timers.map(({ at }) => at).sort()]);
+  }
+
+  warmTimers() {
+    const planned = [...this.entries].filter(([, { warmsFrom }]) => this.times.keepWarm && warmsFrom !== undefined);
+    return planned.map(([key, { staleAt, warmsFrom }]) => ({
+      at: Math.max(staleAt, warmsFrom, this.now),
+      action: () => this.warm(key),
+      isIdle: this.hasRefresh(key),
+    }));
+  }
+
+  planWarming(key) {
+    const entry = this.entries.get(key);
+    if (entry) entry.warmsFrom = (entry.warmedAt ?? -Infinity) + WARM_INTERVAL;
+  }
+
+  /** A key that has a refresh already, or is backing off, is looked at again a second later. */
+  warm(key) {
+    const entry = this.entries.get(key);
+    entry.warmsFrom = undefined;
+    if (this.status(key) === 'missing' || this.now - entry.argument.usedAt > this.times.keepWarm) return;
+    entry.argument.isRepeated = true;
+    const place = this.enqueue(key, entry.argument);
+    if (place) {
+      entry.warmedAt = this.now;
+      this.warmings.push(place);
+    } else entry.warmsFrom = this.now + WARM_INTERVAL;
+  }
+
+  /** The interval counts from the end of a refresh, or from when it was dropped. */
+  endWarmings() {
+    const isLive = (place) => this.queue.includes(place) || this.flights.includes(place.flight);
+    for (const { key } of this.warmings.filter((place) => !isLive(place))) {
+      const entry = this.entries.get(key);
+      if (entry?.warmedAt !== undefined) entry.warmedAt = this.now;
+      this.planWarming(key);
+    }
+    this.warmings = this.warmings.filter(isLive);
   }
 
   advance(milliseconds) {
@@ -98,6 +160,7 @@ export class Model {
   use(key, argument) {
     argument.usedAt = this.now;
     if (this.entries.has(key)) this.entries.get(key).argument = argument;
+    if (this.entries.get(key)?.warmsFrom === undefined) this.planWarming(key);
     if (this.features.version && this.knownVersion === undefined) {
       this.knownVersion = this.originVersion;
       this.pollIsDue = true;
@@ -114,16 +177,16 @@ export class Model {
     const status = this.status(key);
     this.counts[{ fresh: 'hits', stale: 'staleHits', missing: 'misses' }[status]]++;
     const open = this.soundFlight(key);
-    const { softTimeout, refreshesOnCall } = this.features;
-    const waitsSoftly = status === 'stale' && softTimeout && refreshesOnCall && this.goodValue(key);
+    const { refreshesOnCall } = this.features;
+    const patience = status === 'stale' && this.goodValue(key) && this.patienceFor(key);
     if (status === 'missing') {
       this.remove(key);
       this.load({ caller, key, argument, arrival: this.invalidations.length });
-    } else if (waitsSoftly && (open ? !this.isPaused(key) : this.admits(key))) {
+    } else if (patience && (open ? !this.isPaused(key) : this.admits(key))) {
       const waiter = { caller, key, argument, arrival: this.invalidations.length, soft: true };
       if (open) this.join(open, waiter);
       else this.start(key, true, argument, waiter);
-      this.after(softTimeout, () => {
+      this.after(patience, () => {
         if (caller.state === 'pending' && waiter.soft) Object.assign(caller, this.goodValue(key));
       });
     } else {
@@ -131,6 +194,36 @@ export class Model {
       if (status === 'stale' && (refreshesOnCall || this.entries.get(key).isFailing)) this.enqueue(key, argument);
     }
     return caller;
+  }
+
+  /** How long a call on a stale value waits for the refresh. */
+  patienceFor(key) {
+    const { storedAt, isFailing, failedAt } = this.entries.get(key);
+    const { waitAfter, timeout, softTimeout } = this.times;
+    const isOutage = isFailing && this.now - failedAt < OUTAGE;
+    if (this.now - storedAt >= waitAfter && !isOutage) {
+      return timeout ? Infinity : this.timeoutOf({ background: true }) * (this.features.retry + 1);
+    }
+    return this.features.refreshesOnCall && softTimeout;
+  }
+
+  refresh(key, argument) {
+    if (this.closed) return this.call(key, argument);
+    const caller = { state: 'pending' };
+    this.use(key, argument);
+    const entry = this.status(key) !== 'missing' && this.entries.get(key);
+    const isCoolingDown = entry && this.now - entry.loadEndedAt < this.times.refreshCooldown;
+    if (isCoolingDown && !this.soundFlight(key)) Object.assign(caller, entry.answer);
+    else this.force({ caller, key, argument, arrival: this.invalidations.length, forces: true });
+    return caller;
+  }
+
+  /** The caller of `refresh` never falls back on the cached value. */
+  force(waiter) {
+    const { key, argument } = waiter;
+    const open = this.soundFlight(key);
+    if (open) this.join(open, waiter);
+    else this.start(key, false, argument, waiter).replacesValue = !!this.goodValue(key);
   }
 
   openFlight(key) {
@@ -142,12 +235,12 @@ export class Model {
     const flight = this.openFlight(key);
     // In a stream of updates that all hang, the age is that of the oldest load that may still be stored.
     const oldest = flight?.isUpdate ? this.flights.find((other) => other.key === key && !other.fenced) : flight;
-    const isUnlimited = oldest && this.features.timeout === undefined && !oldest.background;
+    const isUnlimited = oldest && this.times.timeout === undefined && !oldest.background;
     return isUnlimited && this.now - oldest.startedAt >= this.timeoutOf({ background: true }) ? undefined : flight;
   }
 
   timeoutOf({ background }) {
-    return this.features.timeout ?? (background ? Math.max(BACKGROUND_LIMIT, 2 * this.longestSuccess) : Infinity);
+    return this.times.timeout ?? (background ? Math.max(BACKGROUND_LIMIT, 2 * this.longestSuccess) : Infinity);
   }
 
   load(waiter) {
@@ -185,13 +278,18 @@ export class Model {
 
   isPaused(key) {
     const { failures, failedAt } = this.entries.get(key);
-    const pause = Math.min(BACKOFF.initial * 2 ** (failures - 2), BACKOFF.max);
+    const pause = Math.min(this.times.firstPause * 2 ** (failures - 2), this.times.longestPause);
     return this.features.backoff && failures >= 2 && this.now < failedAt + pause;
   }
 
+  hasRefresh(key) {
+    return !!this.soundFlight(key) || this.queue.some((place) => place.key === key);
+  }
+
   enqueue(key, argument) {
-    if (this.soundFlight(key) || this.queue.some((place) => place.key === key) || !this.admits(key)) return;
+    if (this.hasRefresh(key) || !this.admits(key)) return;
     this.queue.push({ key, argument });
+    return this.queue.at(-1);
   }
 
   dequeue(key) {
@@ -200,12 +298,15 @@ export class Model {
 
   /** What happens once the caller's own code has yielded. */
   drain() {
-    if (this.pollIsDue) this.after(POLL_EVERY, () => this.poll());
+    if (this.pollIsDue) this.after(this.times.pollEvery, () => this.poll());
     this.pollIsDue = false;
     while (this.queue.length && this.flights.filter((flight) => flight.hasSlot).length < this.features.concurrency) {
-      const { key, argument } = this.queue.shift();
-      if (this.status(key) === 'stale') this.start(key, true, argument).hasSlot = true;
+      const place = this.queue.shift();
+      if (this.status(place.key) !== 'stale') continue;
+      place.flight = this.start(place.key, true, place.argument);
+      place.flight.hasSlot = true;
     }
+    this.endWarmings();
   }
 
   poll() {
@@ -215,7 +316,7 @@ export class Model {
     this.knownVersion = this.originVersion;
     for (const flight of this.flights) flight.superseded = true;
     for (const [key, { argument }] of [...this.entries]) {
-      if (this.goodValue(key) && this.now - argument.usedAt <= KEEP_USED_WITHIN) {
+      if (this.goodValue(key) && this.now - argument.usedAt <= this.times.keepUsedWithin) {
         argument.isRepeated = true;
         this.markStale(key);
         this.enqueue(key, argument);
@@ -288,7 +389,7 @@ export class Model {
     const inDoubt = answer.error !== 'timeout' && attempt.own && attempt.argument.changes !== attempt.changes;
     this.handsOutCopies ||= inDoubt;
     const retries = failed && flight.tries <= this.features.retry && wanted;
-    if (retries) flight.timer = this.after(RETRY_DELAY, () => this.enter(flight));
+    if (retries) flight.timer = this.after(this.times.retryDelay, () => this.enter(flight));
     this.leave(flight);
     this.admitNext();
     if (retries) return;
@@ -311,9 +412,14 @@ export class Model {
       this.budget = { left: 10_000, at: this.now };
     }
     if (!flight.fenced) this.commit(flight, answer, this.isOutdated(answer, flight.since));
+    if (this.entries.has(flight.key)) this.entries.get(flight.key).loadEndedAt = this.now;
     this.flights = this.flights.filter((other) => other !== flight);
     for (const waiter of flight.waiters.filter(({ caller }) => caller.state === 'pending')) {
       const late = this.isOutdated(answer, flight.since, waiter.arrival);
+      if (late && waiter.forces) {
+        this.force(waiter);
+        continue;
+      }
       const cached = (late || (failed && waiter.soft)) && this.goodValue(flight.key);
       if (late && !waiter.soft) this.counts.joined--;
       waiter.soft = false;
@@ -329,18 +435,19 @@ export class Model {
       // What outdates a value outdates the older ones too.
       if (outdated) this.removeOlder(flight);
       else if (!superseded || flight.isUpdate || this.entries.has(key)) {
-        this.store(flight, answer, superseded ? 0 : STALE_AFTER, EXPIRE_AFTER);
+        this.store(flight, answer, superseded ? 0 : this.times.staleAfter, this.times.expireAfter);
       }
       return;
     }
-    if (answer.error === 'gone') this.removeOlder(flight);
+    if (isGone(answer.error)) this.removeOlder(flight);
     if (!this.goodValue(key) && !outdated && !superseded) {
-      if (this.features.cachedErrors) this.store(flight, answer, ERROR_STALE_AFTER, ERROR_EXPIRE_AFTER);
+      if (this.features.cachedErrors)
+        this.store(flight, answer, this.times.errorStaleAfter, this.times.errorExpireAfter);
       else this.remove(key);
     }
     const entry = this.entries.get(key);
     // An update of a stale entry takes the place of its refresh.
-    const isRefresh = background || (flight.isUpdate && this.status(key) === 'stale');
+    const isRefresh = background || flight.replacesValue || (flight.isUpdate && this.status(key) === 'stale');
     if (!isRefresh || !entry) return;
     const failures = entry.failures + 1;
     Object.assign(entry, { isFailing: true, failures, failedAt: this.now, successes: this.successes });
@@ -358,12 +465,13 @@ export class Model {
 
   store({ key, argument, order }, answer, staleAfter, expireAfter) {
     this.fenceOlder({ key, order });
-    // The callers of a first load use the key until it ends. A version's refresh has no caller.
+    // The callers of a first load use the key until it ends. A refresh by `version` or `keepWarm` has no caller.
     if (!this.entries.has(key) && !argument.isRepeated) argument.usedAt = this.now;
     const entry = { argument, failures: 0, ...this.entries.get(key), answer };
     if (answer.state === 'resolved') Object.assign(entry, { isFailing: false, failures: 0 });
     const times = { storedAt: this.now, staleAt: this.now + staleAfter, expiresAt: this.now + expireAfter };
     this.entries.set(key, { ...entry, ...times });
+    this.planWarming(key);
   }
 
   remove(key) {
@@ -391,7 +499,12 @@ export class Model {
     if (this.closed) return;
     this.use(key, argument);
     this.fence(key);
-    this.store({ key, argument, order: ++this.sequence }, { state: 'resolved', value }, STALE_AFTER, EXPIRE_AFTER);
+    this.store(
+      { key, argument, order: ++this.sequence },
+      { state: 'resolved', value },
+      this.times.staleAfter,
+      this.times.expireAfter,
+    );
   }
 
   invalidate(key) {
@@ -411,6 +524,7 @@ export class Model {
     this.supersede(key);
     const entry = this.entries.get(key);
     if (entry) Object.assign(entry, { staleAt: entry.storedAt, failures: 0 });
+    this.planWarming(key);
   }
 
   clear() {

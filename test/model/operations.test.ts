@@ -26,12 +26,18 @@ const features = fc.record({
   objects: fc.constantFrom(false, false, 'left alone', 'filled in'),
   clone: fc.boolean(),
   bound: fc.constantFrom(undefined, undefined, 'maxEntries', 'maxSize'),
+  unit: fc.constantFrom(1, 1, 40, 1000),
+  waitAfter: fc.constantFrom(undefined, undefined, 20, 30),
+  refreshCooldown: fc.constantFrom(0, 10, 25),
+  keepWarm: fc.constantFrom(0, 0, 0, 25, 90, Infinity),
+  isFailure: fc.boolean(),
 });
 
 const weights = {
   ...{ call: 24, withStatus: 4, resolve: 14, reject: 10, gone: 2, advance: 16, update: 3, set: 4 },
   ...{ invalidate: 2, invalidateTag: 3, markStale: 4, clear: 1, gc: 2, idle: 1, newVersion: 2, close: 1 },
   ...{ changeByCaller: 4, changeByFunction: 2, outage: 1, hang: 2, hungUpdate: 1, badInput: 1 },
+  ...{ refresh: 6 },
 };
 const step = fc.record({
   type: fc.oneof(...Object.entries(weights).map(([type, weight]) => ({ weight, arbitrary: fc.constant(type) }))),
@@ -61,32 +67,52 @@ let denials = 0;
 const isAsCalled = (argument) => typeof argument === 'number' || Object.keys(argument).length === 1;
 
 function optionsFor(chosen, model) {
+  const { times } = model;
   return {
-    staleAfter: spec.STALE_AFTER,
-    expireAfter: spec.EXPIRE_AFTER,
-    ...(chosen.cachedErrors && { errorStaleAfter: spec.ERROR_STALE_AFTER, errorExpireAfter: spec.ERROR_EXPIRE_AFTER }),
+    // The default of `staleAfter` is `waitAfter`.
+    staleAfter: times.staleAfter === times.waitAfter ? undefined : times.staleAfter,
+    waitAfter: times.waitAfter,
+    expireAfter: times.expireAfter,
+    keepWarm: times.keepWarm,
+    refreshCooldown: times.refreshCooldown,
+    isFailure: chosen.isFailure ? (value) => 'failure' in value : undefined,
+    ...(chosen.cachedErrors && { errorStaleAfter: times.errorStaleAfter, errorExpireAfter: times.errorExpireAfter }),
     ...(chosen.bound === 'maxEntries' && { maxEntries: BOUND }),
     ...(chosen.bound === 'maxSize' && { maxSize: BOUND * 3, sizeOf: () => 3 }),
     ...(chosen.version && {
-      version: { check: () => model.originVersion, every: spec.POLL_EVERY, keepUsedWithin: spec.KEEP_USED_WITHIN },
+      version: { check: () => model.originVersion, every: times.pollEvery, keepUsedWithin: times.keepUsedWithin },
     }),
-    // A version's refresh may repeat any call with equal arguments. With `onCall` it is the latest, as in the model.
-    ...(chosen.version && { onCall() {} }),
-    staleIfError: (error) => error !== 'gone',
+    // A refresh without a caller may repeat any call with equal arguments. With `onCall` it is the latest, as in the model.
+    ...((chosen.version || chosen.keepWarm) && { onCall() {} }),
+    staleIfError: (error) => !spec.isGone(error),
     tags: (value, argument) => [isAsCalled(argument) ? value.tag : 'of a changed argument'],
     concurrency: chosen.concurrency,
     maxLoads: chosen.maxLoads,
-    backoff: chosen.backoff && spec.BACKOFF,
-    timeout: chosen.timeout,
+    backoff: chosen.backoff && { initial: times.firstPause, max: times.longestPause },
+    timeout: times.timeout,
     background: chosen.refreshesOnCall,
-    softTimeout: chosen.softTimeout,
-    retry: { count: chosen.retry, delay: spec.RETRY_DELAY },
+    softTimeout: times.softTimeout,
+    retry: { count: chosen.retry, delay: times.retryDelay },
     jitter: chosen.jitter,
     gcInterval: Infinity,
   };
 }
 
 const plain = (seen) => (seen.error instanceof TimeoutError ? { ...seen, error: 'timeout' } : seen);
+
+/** The one difference between a thrown error and a value that `isFailure` names is in what the caller gets. */
+const asAnswered = (modelled) => (modelled.error?.failure ? { state: 'resolved', value: modelled.error } : modelled);
+
+/** Unlike `advance`, this does not put off by a millisecond a timer of no delay that is set on the way. */
+async function advanceByTimers(milliseconds) {
+  const { clock } = setTimeout;
+  const end = Date.now() + milliseconds;
+  while (Object.values(clock.timers ?? {}).some(({ callAt }) => callAt <= end)) {
+    clock.next();
+    await flush();
+  }
+  clock.tick(end - Date.now());
+}
 
 /** Makes each run of the same steps draw the same numbers. */
 function restartRandom() {
@@ -104,6 +130,7 @@ async function run(wanted, steps, breakTie) {
   // That needs one store a step, so no timeout may store an error in the middle of one.
   const chosen = {
     ...wanted,
+    keepWarm: wanted.refreshesOnCall ? wanted.keepWarm : 0,
     cachedErrors: wanted.cachedErrors && !(wanted.timeout !== Infinity && (wanted.bound || wanted.jitter)),
   };
   vi.clearAllTimers();
@@ -142,8 +169,10 @@ async function run(wanted, steps, breakTie) {
       load.resolve({ id, tag });
       model.settle(attempt, { state: 'resolved', value: { id, tag } });
     } else {
-      const error = type === 'gone' ? 'gone' : `error ${id}`;
-      load.reject(error);
+      const reason = type === 'gone' ? 'gone' : `error ${id}`;
+      const resolves = chosen.isFailure && tag === 'a';
+      const error = resolves ? { failure: reason } : reason;
+      load[resolves ? 'resolve' : 'reject'](error);
       model.settle(attempt, { state: 'rejected', error });
     }
   }
@@ -154,21 +183,25 @@ async function run(wanted, steps, breakTie) {
     if (given.has(argument)) given.get(argument).changes++;
   }
 
+  async function pass(milliseconds) {
+    model.advance(milliseconds);
+    await (chosen.keepWarm ? advanceByTimers : advance)(milliseconds);
+  }
+
   async function perform({ type, key, tag, amount }, id) {
     const argument = toArgument(key);
     const standIn = { changes: 0 };
-    if (['call', 'update', 'withStatus', 'set'].includes(type)) given.set(argument, standIn);
+    if (['call', 'update', 'refresh', 'withStatus', 'set'].includes(type)) given.set(argument, standIn);
     if (type === 'call') callers.push([watch(cached(argument)), model.call(key, standIn)]);
-    else if (type === 'update') callers.push([watch(cached.update(argument)), model.update(key, standIn)]);
-    else if (type === 'withStatus') {
+    else if (type === 'update' || type === 'refresh') {
+      callers.push([watch(cached[type](argument)), model[type](key, standIn)]);
+    } else if (type === 'withStatus') {
       callers.push([watch(cached.withStatus(argument).then(({ value }) => value)), model.call(key, standIn)]);
     } else if (type === 'resolve' || type === 'reject' || type === 'gone') settle({ type, key, tag }, id);
-    else if (type === 'advance') {
-      model.advance(amount);
-      await advance(amount);
-    } else if (type === 'hang') {
+    else if (type === 'advance') await pass(amount * (chosen.unit ?? 1));
+    else if (type === 'hang') {
       // A version would be polled hundreds of times.
-      if (!chosen.version) await perform({ type: 'advance', amount: spec.BACKGROUND_LIMIT - amount });
+      if (!chosen.version) await pass(spec.BACKGROUND_LIMIT - amount);
     } else if (type === 'badInput') {
       const error = await cached.invalidateTag(key).catch((rejection) => rejection);
       expect(errors.at(-1)).toBe(error);
@@ -245,7 +278,7 @@ async function run(wanted, steps, breakTie) {
       entries: KEYS.map(expectedEntry),
       listed: KEYS.filter(expectedEntry).length,
       loads: model.attempts.map(({ key, own }) => ({ key, own })),
-      answers: callers.map(([, modelled]) => modelled),
+      answers: callers.map(([, modelled]) => asAnswered(modelled)),
       stats: { ...model.counts, entries: model.entries.size, active, queued, failing: model.failing().length },
     });
     const held = [...model.entries.values()].flatMap(({ answer }) => answer.value?.id ?? []);
