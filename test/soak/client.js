@@ -1,3 +1,4 @@
+import { checkRefreshed, checkWaited } from './freshness.js';
 import { BACKGROUND_LIMIT } from './history.js';
 import { Hooks } from './hooks.js';
 import { Inspector } from './inspector.js';
@@ -17,6 +18,8 @@ export class Client {
   isClosed = false;
   /** A call whose promise was dropped may still be waiting. */
   hasDroppedCalls = false;
+  /** The tick at which a caller of each id last changed its arguments. */
+  lastChanged = new Map();
 
   constructor(world) {
     Object.assign(this, world);
@@ -42,6 +45,8 @@ export class Client {
     const call = this.begin(id, method ?? 'call');
     const before = wrapper.stats();
     const heard = this.hooks.calls.length;
+    call.before = before;
+    call.mayWait = plan.softTimeout || (plan.waitAfter && (!entry || call.time - entry.storedAt >= plan.waitAfter));
     const promise = this.args.asTenantOf(id, () => (method ? wrapper[method] : wrapper)(...call.args));
 
     if (!this.isClosed) {
@@ -73,9 +78,20 @@ export class Client {
     const call = this.begin(id, 'update');
     const promise = this.args.asTenantOf(id, () => this.wrapper.update(...call.args));
     if (!this.isClosed) this.expectLoad(call);
-    if (!this.isClosed) promise.then(() => this.updateResolved(call), ignore);
+    if (!this.isClosed) promise.then((value) => this.values.isFailure(value) || this.updateResolved(call), ignore);
     this.maybeChangeArguments(call, changeRate);
     this.await(call, promise);
+  }
+
+  refresh(id, { changeRate = this.plan.changeRate } = {}) {
+    const call = this.begin(id, 'refresh');
+    const lastEndedAt = Math.max(this.origin.lastEndedAt.get(id) ?? -Infinity, this.hooks.timedOutAt);
+    call.sinceLastLoad = call.time - lastEndedAt;
+    call.isMiss = this.plan.store && !this.inspector.peek(id)?.ok;
+    const promise = this.args.asTenantOf(id, () => this.wrapper.refresh(...call.args));
+    this.maybeChangeArguments(call, changeRate);
+    this.await(call, promise);
+    return call;
   }
 
   invalidate(id) {
@@ -112,8 +128,10 @@ export class Client {
     this.write(id, 'set', [this.args.of(id), values.isGrouped ? rows : row, lifetimes]);
 
     const isKept = !this.isClosed && result.expiresAt > this.clock.now && !(traits.size > this.plan.maxSize);
-    if (values.kindOf(id) !== 'own' || result.outdatedTick < Infinity) return;
-    check(!!this.inspector.peek(id) === isKept, `set ${isKept ? 'did not keep' : 'kept'} its value`, id);
+    if (values.kindOf(id) === 'own' && result.outdatedTick === Infinity) {
+      check(!!this.inspector.peek(id) === isKept, `set ${isKept ? 'did not keep' : 'kept'} its value`, id);
+    }
+    return result;
   }
 
   gc() {
@@ -164,8 +182,11 @@ export class Client {
 
   await(call, promise) {
     const checked = promise.then(
-      (value) => this.checkValue(value, call),
-      (error) => this.checkError(error, call),
+      (value) => (this.values.isFailure(value) ? this.checkError(value, call) : this.checkValue(value, call)),
+      (error) => {
+        check(!this.values.causeOf(error)?.isFailure, 'a value that isFailure names was thrown', call.id);
+        this.checkError(error, call);
+      },
     );
     this.track(call, checked);
   }
@@ -175,6 +196,7 @@ export class Client {
     const change = () => {
       note(call.id, `the arguments of call ${call.tick} change`);
       call.hasChanged = true;
+      this.lastChanged.set(call.id, this.history.tick());
       this.args.change(call.args);
     };
     if (this.random.chance(0.5)) change();
@@ -217,7 +239,7 @@ export class Client {
     const { id } = call;
     call.error = error;
     this.checkDelay(call);
-    const results = this.values.resultsOfError.get(error);
+    const results = this.values.resultsOf(error);
     if (results) return this.checkResult(results.get(id) ?? [...results.values()][0], call);
     note(id, `call ${call.tick} gets ${error}`);
     // Without `timeout`, a refresh still has a limit for its attempt, and the same for a slot of `maxLoads`.
@@ -231,12 +253,14 @@ export class Client {
   checkResult(result, call) {
     this.history.checkAnswer(result, call);
     if (call.kind === 'update') check(result.beganTick > call.tick, 'update gave an older result', call.id);
+    else if (call.kind === 'refresh') checkRefreshed(this, result, call);
+    else checkWaited(this, result, call);
   }
 
-  /** A hit waits for nothing, unless it is stale and there is a `softTimeout`. */
+  /** A hit waits for nothing, unless it is stale and there is a `softTimeout`, or it has reached `waitAfter`. */
   checkDelay(call) {
     call.delay = this.clock.now - call.time;
-    const isImmediate = call.status === 'fresh' || (call.status === 'stale' && !this.plan.softTimeout);
+    const isImmediate = call.status === 'fresh' || (call.status === 'stale' && !call.mayWait);
     if (isImmediate) check(call.delay === 0, `a ${call.status} hit took ${call.delay} ms`, call.id);
   }
 }

@@ -62,7 +62,8 @@ export class History {
     // A refresh supersedes a load that has outlasted the limit.
     result.mayBeStale ||= this.hasLateAttempts ? this.mayHaveOutlasted() : now - result.beganAt >= BACKGROUND_LIMIT;
     result.expiresAt = now + expireAfter;
-    result.staleAt = staleAfter < expireAfter ? now + staleAfter : Infinity;
+    const freshFor = Math.min(staleAfter, (result.ok && this.plan.waitAfter) || Infinity);
+    result.staleAt = freshFor < expireAfter ? now + freshFor : Infinity;
   }
 
   /** The current results of one id, or of all. */

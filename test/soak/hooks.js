@@ -8,6 +8,9 @@ export class Hooks {
   /** The promises of `onRemove` that `close` has to wait for. */
   disposals = 0;
   hasWarnedOfChange = false;
+  hasWarnedOfWarming = false;
+  /** When a load last timed out. The origin does not see that. */
+  timedOutAt = -Infinity;
   knownVersion = undefined;
   hasFailedCheck = false;
 
@@ -27,8 +30,13 @@ export class Hooks {
   }
 
   onError({ source, error }) {
+    if (source === 'load' && error.name === 'TimeoutError') this.timedOutAt = this.clock.now;
     if (source === 'load' || source === 'version') return this.meddle();
     if (source === 'store' && !this.knownVersion && /first version check/.test(error.message)) return;
+    if (/keepWarm cannot/.test(error.message)) {
+      this.hasWarnedOfWarming = true;
+      return check(this.plan.tenants > 1 || this.plan.key, `a false warning: ${error.message}`);
+    }
     const isAboutChange = this.plan.key && /chang/.test(error.message);
     this.hasWarnedOfChange ||= isAboutChange;
     // A retry's result is not kept if the function has changed the key, even by filling in a default.

@@ -26,6 +26,7 @@ export class Inspector {
   checkEntry(entry, id) {
     check(!this.client.isClosed, 'a closed wrapper holds an entry', id);
     check(this.clock.now < entry.expiresAt, 'promise 1: an expired entry is shown', id);
+    check(!(entry.ok && this.values.isFailure(entry.value)), 'a failure is held as a good value', id);
     const result = entry.ok ? this.values.resultOfValue(entry.value) : this.resultOfError(entry.error, id);
     if (result) this.history.checkEntry(result, entry);
     if (result?.ok) this.checkOrder(result);
@@ -41,7 +42,7 @@ export class Inspector {
   }
 
   resultOfError(error, id) {
-    const results = this.values.resultsOfError.get(error);
+    const results = this.values.resultsOf(error);
     check(results || error?.name === 'TimeoutError', `the cache holds an error that no load gave: ${error?.stack}`, id);
     if (!results || id === undefined) return undefined;
     check(results.has(id), "promise 3: the cache holds another id's error", id);

@@ -1,3 +1,5 @@
+import { check } from './report.js';
+
 const PASSED_AS_DRAWN = [
   ...['maxEntries', 'maxSize', 'staleAfter', 'expireAfter', 'jitter', 'softTimeout', 'background', 'timeout'],
   ...[
@@ -10,6 +12,7 @@ const PASSED_AS_DRAWN = [
     'gcInterval',
     'clone',
   ],
+  ...['waitAfter', 'keepWarm', 'refreshCooldown', 'isFailure'],
 ];
 
 export class BrokenOptionError extends Error {}
@@ -18,16 +21,22 @@ export class BrokenOptionError extends Error {}
 export function optionsFor({ plan, args, values }, onUserFunction) {
   function traitsOf(value) {
     onUserFunction();
+    check(!values.isFailure(value), 'an option for values was given a failure');
     const traits = values.traitsOf(value);
     if (traits.breaksOptions) throw new BrokenOptionError();
     return traits;
   }
 
+  const isPassing = (error) => !values.causeOf(error).isFatal;
   const computed = {
     staleAfter: (value) => traitsOf(value).staleAfter,
     expireAfter: (value) => traitsOf(value).expireAfter,
-    errorExpireAfter: (error) => error.expireAfter ?? plan.lifetime / 2,
-    staleIfError: (error) => !error.isFatal,
+    errorExpireAfter: (error) => values.causeOf(error).expireAfter ?? plan.lifetime / 2,
+    staleIfError: isPassing,
+    isFailure(value) {
+      onUserFunction();
+      return values.isFailure(value);
+    },
     clone(value) {
       onUserFunction();
       return Array.isArray(value) ? value.map((row) => ({ ...row })) : value && { ...value };
@@ -47,8 +56,7 @@ export function optionsFor({ plan, args, values }, onUserFunction) {
   if (plan.tags) options.tags = (value, ...given) => values.tagsOf(args.rowIn(given), traitsOf(value));
   if (plan.retry) {
     const { count, delay } = plan.retry;
-    options.retry =
-      delay === 'computed' ? { count, delay: (attempt) => attempt * 7, when: (error) => !error.isFatal } : plan.retry;
+    options.retry = delay === 'computed' ? { count, delay: (attempt) => attempt * 7, when: isPassing } : plan.retry;
   }
   options.key = {
     id: (...given) => args.rowIn(given),

@@ -14,6 +14,8 @@ export class Origin {
   running = new Set();
   /** The tick at which each id's latest load began. */
   lastBegun = new Map();
+  /** The time at which each id's latest load ended. */
+  lastEndedAt = new Map();
   loadCount = 0;
   /** Is told of each result just before the cache gets it. */
   onResult = () => {};
@@ -39,7 +41,7 @@ export class Origin {
   returning(promise) {
     const noteRows = (returned) => {
       for (const row of this.plan.batch ? returned.values() : [returned]) {
-        if (!(row instanceof Error || row?.isSecond)) this.removals.given(row);
+        if (!(row instanceof Error || row?.isSecond || row?.isFailure)) this.removals.given(row);
       }
     };
     promise.then(noteRows, () => {});
@@ -79,8 +81,9 @@ export class Origin {
     await (latency ? this.clock.sleep(latency) : undefined);
     if (changesArguments) for (const args of calls) this.args.change(args);
     this.running.delete(load);
-    const batchError = failsWhole && !results[0].ok && this.values.errorFor(results);
-    return results.map((result) => this.end(result, readsLate, batchError));
+    const throws = !this.plan.isFailure || this.random.chance(0.4);
+    const batchError = failsWhole && throws && !results[0].ok && this.values.errorFor(results);
+    return results.map((result) => this.end(result, { readsLate, throws, batchError }));
   }
 
   drawBehaviour() {
@@ -103,7 +106,7 @@ export class Origin {
     return result;
   }
 
-  end(result, readsLate, batchError) {
+  end(result, { readsLate, throws, batchError }) {
     const { values } = this;
     const presentId = this.args.idIn(result.args);
     // A batch may answer a second call of the id too, and its row is right for that call unless it was read late.
@@ -111,8 +114,9 @@ export class Origin {
     if (batchError) Object.assign(result, { traits: batchError, isFatal: batchError.isFatal });
     this.history.end(result, values.lifetimesOf(result));
     note(result.id, `the load of result ${result.serial} ${result.ok ? 'succeeds' : 'fails'}`);
+    this.lastEndedAt.set(result.id, this.clock.now);
     this.onResult(result);
-    if (!result.ok) return batchError || values.errorFor([result]);
+    if (!result.ok) return throws ? batchError || values.errorFor([result]) : values.failureFor(result);
     return values.rowFor(result, readsLate ? presentId : result.id);
   }
 

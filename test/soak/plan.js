@@ -20,7 +20,7 @@ export function drawPlan(seed, steps) {
   const hasObjects = shape !== 'number' && shape !== 'text';
   const onRemove = random.maybe(0.5, 'sync', 'async');
 
-  return {
+  const plan = {
     seed,
     steps,
 
@@ -69,6 +69,23 @@ export function drawPlan(seed, steps) {
     onCall: random.maybe(0.3, true),
     store: random.maybe(0.25, 'sync', 'async'),
   };
+  // A retry would ask for the id with its default filled in, and no row's id would then have the same key.
+  if (plan.retry && key === 'json' && /by/i.test(batch?.results)) plan.fillsDefaults = undefined;
+  return { ...plan, ...drawFreshness(random, plan) };
+}
+
+function drawFreshness(random, { lifetime, staleAfter, background, maxEntries }) {
+  const waitAfter = random.maybe(0.4, lifetime / 2, lifetime * 0.75);
+  const mayKeepWarm = background !== false && (staleAfter ?? waitAfter) !== undefined;
+  // With many keys that stay warm for ever, the refreshes would overlap, and the wrapper would never come to rest.
+  const longest = maxEntries <= 20 ? Infinity : 6000;
+  return {
+    waitAfter,
+    keepWarm: mayKeepWarm ? random.maybe(0.45, lifetime, 6000, longest) : undefined,
+    refreshRate: random.pick(0.002, 0.02, 0.1),
+    refreshCooldown: random.maybe(0.5, lifetime / 4, lifetime * 2),
+    isFailure: random.maybe(0.4, 'computed'),
+  };
 }
 
 function succeeds(action) {
@@ -84,6 +101,10 @@ function succeeds(action) {
 export function withKnownOptions(plan, { swr, batched }) {
   const known = { ...plan };
   if (!succeeds(() => swr(String, { onCall: String }))) known.onCall = undefined;
+  if (!swr(String).refresh) known.refreshRate = 0;
+  for (const name of ['waitAfter', 'keepWarm', 'refreshCooldown', 'isFailure']) {
+    if (!known.refreshRate) known[name] = undefined;
+  }
   if (!succeeds(() => batched(Array, { scope: String }))) known.tenants = 1;
   if (plan.batch?.results === 'groupBy' && !succeeds(() => batched(Array, { groupBy: String }))) {
     known.batch = { ...plan.batch, results: 'by' };

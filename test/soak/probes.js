@@ -2,13 +2,13 @@
 // a wrapper at rest, in whatever state the traffic has left it, and with an origin that follows a script.
 import { check, reportProgress } from './report.js';
 
-const CALLERS = 12;
-const LATENCY = 10;
+export const CALLERS = 12;
+export const LATENCY = 10;
 /** Enough for any queue to drain, once the origin answers quickly. */
-const PATIENCE = 600_000;
+export const PATIENCE = 600_000;
 
-const healthy = () => ({ ok: true, latency: LATENCY });
-const range = (length) => Array.from({ length }, (_, index) => index);
+export const healthy = () => ({ ok: true, latency: LATENCY });
+export const range = (length) => Array.from({ length }, (_, index) => index);
 
 /** Makes the origin healthy, and waits for all work. Whatever is still waiting then would wait for ever. */
 export async function comeToRest(client) {

@@ -25,6 +25,7 @@ export class Removals {
   reported({ value, reason }) {
     const row = this.values.rowIn(value);
     if (!row) return;
+    check(!row.isFailure, 'onRemove reported a value that isFailure names', row.id);
     note(row.id, `onRemove reports ${describe(row)} as ${reason}`);
     check(!this.reportedTick.has(row), `onRemove reported ${describe(row)} twice`, row.id);
     this.reportedTick.set(row, this.history.tick());

@@ -28,6 +28,12 @@ const SPELLS = {
       for (const id of ids) client.markStale(id);
     },
   },
+  refresh: {
+    pace: (plan) => plan.refreshRate && !plan.refreshCooldown && usualPace(plan),
+    write(client, ids) {
+      for (const id of ids) client.refresh(id, { changeRate: 0 });
+    },
+  },
   // This one comes last, since the wrapper finds its final version only later.
   version: {
     pace({ version, timeout = Infinity, lifetime }) {

@@ -1,6 +1,7 @@
 // The scenario of the soak test: random calls and writes on a wrapper whose options come from the plan.
 import { Arguments } from './arguments.js';
 import { Client } from './client.js';
+import { freshnessProbes } from './freshness.js';
 import { History } from './history.js';
 import { backendFor } from './options.js';
 import { Origin } from './origin.js';
@@ -34,13 +35,13 @@ export async function run({ library, clock, plan, random }) {
 }
 
 /** Takes one wrapper through its traffic and probes, and closes it in mid-flight. */
-async function live(world, client, steps, probesRecovery) {
+async function live(world, client, steps, isFirst) {
   const { clock, origin, removals } = world;
   const firstProbe = Math.min(steps, STEPS_BETWEEN_PROBES) >> 1;
   origin.script = undefined;
   for (let count = 1; count <= steps; count++) {
     await step(world, client);
-    if (count % STEPS_BETWEEN_PROBES === firstProbe) await probe(world, client, probesRecovery && count === firstProbe);
+    if (count % STEPS_BETWEEN_PROBES === firstProbe) await probe(world, client, isFirst && count === firstProbe);
   }
 
   for (let count = 0; count < 10; count++) act(world, client);
@@ -52,12 +53,13 @@ async function live(world, client, steps, probesRecovery) {
   check(!clock.libraryTimeouts().some((timer) => timer.holdsProcess), 'promise 6: a closed wrapper holds the process');
 }
 
-async function probe({ plan, clock, random, origin, values }, client, probesRecovery) {
+async function probe({ plan, clock, random, origin, values }, client, isFirst) {
   await comeToRest(client);
   // The wrapper has to know the present version, or finding it would outdate the loads of a probe.
   if (plan.version) await clock.advance(plan.version.every * 2 + 20);
   const id = random.pick(...[0, 1, 2, 3].filter((candidate) => values.kindOf(candidate) === 'own'));
-  for (const next of [probeSingleFlight, probeLateChange, ...(probesRecovery ? [probeRecovery] : []), ...spells]) {
+  const longProbes = isFirst ? [probeRecovery, ...freshnessProbes] : [];
+  for (const next of [probeSingleFlight, probeLateChange, ...longProbes, ...spells]) {
     await comeToRest(client);
     await next(client, id);
   }
@@ -87,6 +89,7 @@ async function step(world, client) {
 function act({ plan, random }, client) {
   const id = random.chance(0.5) ? random.popularBelow(plan.ids) : random.below(plan.ids);
   if (random.chance(plan.writeRate)) write(plan, random, client, id);
+  else if (random.chance(plan.refreshRate)) client.refresh(id);
   else if (random.chance(0.003)) client[random.pick('gc', 'idle', 'callAndDrop')](id);
   else client.call(id, { method: random.maybe(0.1, 'withStatus') });
 }

@@ -63,6 +63,26 @@ export class Values {
     return error;
   }
 
+  /** A row that says that its load has failed, for `isFailure`. */
+  failureFor(result) {
+    const row = { ...result.traits, id: result.id, isFatal: result.isFatal, isFailure: true };
+    this.resultsOfError.set(row, new Map([[result.id, result]]));
+    return row;
+  }
+
+  isFailure(value) {
+    return !!this.rowIn(value)?.isFailure;
+  }
+
+  /** The origin's own error or row. Under `groupBy`, a failure is a list too. */
+  causeOf(error) {
+    return Array.isArray(error) ? error[0] : error;
+  }
+
+  resultsOf(error) {
+    return this.resultsOfError.get(this.causeOf(error));
+  }
+
   /** Under `groupBy`, a value is a list that starts with the row. */
   rowIn(value) {
     return this.isGrouped ? value[0] : value;
