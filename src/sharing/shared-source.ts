@@ -104,14 +104,15 @@ export class SharedSource implements Source {
   }
 
   /**
-   * A record that is too old for its caller has to become an entry, whose refresh the caller then waits for. One that
-   * cannot, because a write has overtaken the flight or because of its weight, is a miss.
+   * A stale record is refreshed only once it has become an entry. So one that is too heavy for that is a miss. So is one
+   * that is too old for its caller, if a write has overtaken the flight.
    */
   private mayAnswer({ call, isForced, standing, since }: Flight, record: StoreRecord): boolean {
     const { settings } = this;
-    if (Date.now() < (isForced ? record.staleAt : record.storedAt + settings.waitAfter)) return true;
-    const isOvertaken = standing !== 'current' || this.flights.tagLog.firstAfter(since, record.tags) < Infinity;
-    return !isOvertaken && fits(settings, call, record);
+    const isStale = Date.now() >= record.staleAt;
+    if (isStale && !fits(settings, call, record)) return false;
+    const isTooOld = isForced ? isStale : Date.now() >= record.storedAt + settings.waitAfter;
+    return !isTooOld || (standing === 'current' && this.flights.tagLog.firstAfter(since, record.tags) === Infinity);
   }
 
   private requestOf(flight: Flight, newer: NewerRecord | undefined): ClaimRequest {

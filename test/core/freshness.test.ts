@@ -149,6 +149,7 @@ test('refresh does not answer with a stale record whose entry is evicted at once
 });
 
 test.each([
+  ['a call', (cached) => cached(), { staleAfter: 1000 }],
   ['a call past waitAfter', (cached) => cached(), { waitAfter: 1000 }],
   ['refresh', (cached) => cached.refresh(), { staleAfter: 1000 }],
 ])('%s replaces an old record that is heavier than maxSize', async (_, ask, options) => {
