@@ -28,16 +28,12 @@ export class Loader {
 
   /** Promise 5: this flight does not wait for `concurrency`. It replaces the key's queued refresh, if there is one. */
   start(call: Call, reason: Reason, waiters = 1, isForced = false): Flight {
-    const flight = new Flight(call, reason, waiters, isForced);
-    this.flights.add(flight);
-    return this.launch(flight);
+    return this.launch(new Flight(call, reason, waiters, isForced), 'add');
   }
 
   /** Starts a load for one caller, beside the key's flight if there is one. Only that flight may then be stored. */
   startBeside(call: Call): Flight {
-    const flight = new Flight(call, 'miss', 1);
-    this.flights.addBeside(flight);
-    return this.launch(flight);
+    return this.launch(new Flight(call, 'miss', 1), 'addBeside');
   }
 
   /** Whether the key has a refresh that is queued, or a load that is running and not past its deadline. */
@@ -95,7 +91,9 @@ export class Loader {
     return oldest && !this.timeouts.isOutlastedBy(oldest) ? flight : undefined;
   }
 
-  private launch(flight: Flight): Flight {
+  /** No call comes between adding the flight and the `try`. If it overflowed the stack, the flight would never end. */
+  private launch(flight: Flight, add: 'add' | 'addBeside'): Flight {
+    this.flights[add](flight);
     try {
       if (flight.reason === 'update') this.updates.started(flight);
       this.queue.removed(flight.key);
