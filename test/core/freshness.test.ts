@@ -200,6 +200,41 @@ describe.each([
   });
 });
 
+test('a refresh that cannot be kept removes the record, also while markStale is being written', async () => {
+  const data = new Map();
+  const backend = {
+    get: (key) => delay(1).then(() => data.get(key)),
+    set: (key, text) => data.set(key, text),
+    delete: (key) => data.delete(key),
+  };
+  const values = ['bad', 'unkept', 'new'];
+  const expireAfter = (value) => (value === 'unkept' ? 0 : '1h');
+  const cached = swr(() => delay(10).then(() => values.shift()), { name: 'n', store: kvStore(backend), expireAfter });
+  cached();
+  await advance(100);
+  cached.markStale();
+  cached.refresh();
+  await advance(100);
+  const answer = watch(cached());
+  await advance(100);
+  expect(answer.value).toBe('new');
+});
+
+test('a refresh whose tag is invalidated meanwhile removes the record that it was to replace', async () => {
+  const values = ['bad', 'void', 'new'];
+  const load = () => delay(10).then(() => values.shift());
+  const cached = swr(load, { name: 'n', store: kvStore(new Map()), tags: (value) => [value] });
+  cached();
+  await advance(100);
+  cached.refresh();
+  await advance(5);
+  await cached.invalidateTag('void');
+  await advance(100);
+  const answer = watch(cached());
+  await advance(100);
+  expect(answer.value).toBe('new');
+});
+
 describe('isFailure', () => {
   const isFailure = (reply) => !!reply.error;
   const failure = { error: 500 };

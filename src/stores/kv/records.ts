@@ -96,7 +96,8 @@ export class Records {
   async commit(start: Start, packed: PackedRecord | undefined, version: string | undefined): Promise<Verdict> {
     const life = packed ? packed.record.expiresAt - Date.now() : 0;
     if (!packed || life <= 0) {
-      if (!start.isWrite && !isRecord(start.seen)) return 'current';
+      const mayHaveRecord = start.seen && (isRecord(start.seen) || mayBeOlder(start.seen));
+      if (!start.isWrite && !mayHaveRecord) return 'current';
       return this.writeUnlessOvertaken(start, newMarker(start.at, true), TOMBSTONE_TTL);
     }
     const ttl = life < Infinity ? life : RETENTION;
@@ -104,7 +105,8 @@ export class Records {
     const tagDigests = tags.map(shortDigest);
     const sightings = await Promise.all(tagDigests.map((tag) => this.markers.tag(tag, ttl)));
     if (sightings.some(({ marker }) => marker.at > start.at)) {
-      if (start.isWrite) await this.commit(start, undefined, version);
+      // A tag that voids the new value voids the older one too, as it does in memory.
+      await this.commit(start, undefined, version);
       return 'fenced';
     }
     const record: StoredRecord = {
