@@ -46,7 +46,7 @@ export class WrapperDerivation implements Derivation, Follower {
     enter: (task, start) =>
       this.wrapper.gate.enter(task, (permit, fn) => {
         const flight = task as Flight;
-        const reads = new Reads(this.sources, this.wrapper.tagLog, flight.reason !== 'miss' || flight.isForced);
+        const reads = new Reads(this.sources, this.wrapper.tagLog, this.needsFresh(flight));
         this.latestReads.get(flight)?.close();
         this.latestReads.set(flight, reads);
         return context.attempt.run(reads, start, permit, fn);
@@ -84,9 +84,9 @@ export class WrapperDerivation implements Derivation, Follower {
     for (const read of attempt?.close() ?? []) {
       for (const dependency of read.dependencies) tags.add(dependency);
       outdatedAt = Math.min(outdatedAt, this.outdatedAt(read));
-      const { ok, status, times, sourcesExpireAt = Infinity } = read.outcome ?? UNANSWERED;
+      const { ok, status, times, usableUntil = Infinity } = read.outcome ?? UNANSWERED;
       staleAt = Math.min(staleAt, this.isMarkedStale(read) ? 0 : (times?.staleAt ?? Infinity));
-      expiresAt = Math.min(expiresAt, times?.expiresAt ?? sourcesExpireAt);
+      expiresAt = Math.min(expiresAt, times?.expiresAt ?? usableUntil);
       hasStale ||= status === 'stale';
       hasUnkeptValue ||= !times && ok;
       hasUnkeptError ||= !times && !ok;
@@ -99,6 +99,11 @@ export class WrapperDerivation implements Derivation, Follower {
     const isDegraded = !!attempt?.needsFresh && (hasStale || hasUnkeptError);
     if (own?.ok) this.count(hasUnkeptValue || hasUnkeptError, outdatedAt < Infinity);
     return { entry, tags: list, outdatedAt, expiresAt, isDegraded };
+  }
+
+  /** A miss takes stale source values, unless it is part of a refresh in a layer above. */
+  private needsFresh({ reason, isForced }: Flight): boolean {
+    return reason !== 'miss' || isForced || !!this.own.caller()?.needsFresh;
   }
 
   /** Warns of a wrapper that keeps nothing. A single result that is not kept is no mistake. */

@@ -16,7 +16,12 @@ import type { Updates } from './updates.js';
 
 /** Whether the load shows that the key's earlier values are wrong, and not only old. Derived values then go too. */
 function outdatesDependents({ reason, isForced, mayStore }: Flight, { ok, gone }: Evaluation): boolean {
-  return reason === 'update' ? ok || gone : mayStore && (gone || (ok && isForced));
+  return reason === 'update' || isForced ? ok || gone : mayStore && gone;
+}
+
+/** A result with no lifetime is still shared by all who wait for it. */
+function expiryOf(entry: NewEntry | undefined): number {
+  return entry && entry.expiresAt > entry.storedAt ? entry.expiresAt : Infinity;
 }
 
 /** The last stage of a load. It decides whether the result is stored, and answers the callers. */
@@ -77,6 +82,7 @@ export class Committer {
     const { ok, result, change, fromStore } = evaluation;
     const { key } = flight;
     const isLoaded = !flight.ended && change !== 'refused';
+    const ownExpiry = expiryOf(evaluation.entry);
     const outdatedAt = this.checkTags(flight, evaluation);
     const { entry, inheritance } = evaluation;
     const kept = isLoaded && flight.mayStore ? this.store(flight, evaluation, outdatedAt < Infinity) : undefined;
@@ -93,7 +99,7 @@ export class Committer {
       status: isStale || inheritance?.isDegraded ? 'stale' : 'miss',
       times: kept,
       tags: inheritance?.tags ?? entry?.tags,
-      sourcesExpireAt: inheritance?.expiresAt,
+      usableUntil: Math.min(ownExpiry, inheritance?.expiresAt ?? Infinity),
       isForStarterOnly: !!change,
       outdatedAt,
       fromStore,

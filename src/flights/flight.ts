@@ -20,8 +20,8 @@ export interface Outcome {
   /** The times of its entry, if it was stored. */
   readonly times?: Times | undefined;
   readonly tags?: readonly string[] | undefined;
-  /** When the first of the source values expires that a derived result was made from. */
-  readonly sourcesExpireAt?: number | undefined;
+  /** When the result expires, or a source value that it was made from. This holds even if it was not stored. */
+  readonly usableUntil?: number | undefined;
   /** The arguments changed, so it is only for the caller who started the load. */
   readonly isForStarterOnly?: boolean;
   /** The number of the first invalidation since the load began that may apply to the result. */
@@ -57,8 +57,8 @@ export interface Arrival {
 
 /** A caller who joins a flight never gets a result that was invalidated, or had expired, before the call. */
 export function mayServeJoiner(outcome: Outcome, { time, number }: Arrival): boolean {
-  const { isAbandoned, isForStarterOnly, outdatedAt = Infinity, sourcesExpireAt = Infinity } = outcome;
-  return !isAbandoned && !isForStarterOnly && number < outdatedAt && time < sourcesExpireAt;
+  const { isAbandoned, isForStarterOnly, outdatedAt = Infinity, usableUntil = Infinity } = outcome;
+  return !isAbandoned && !isForStarterOnly && number < outdatedAt && time < usableUntil;
 }
 
 /** One load of one key, shared by everyone who waits for it. */

@@ -106,8 +106,11 @@ describe('a running load', () => {
     expect(await late).toBe('new');
   });
 
-  test('does not answer a caller who came after its source value had expired', async () => {
-    const { page, loads } = await startLoad({ expireAfter: 100 });
+  test.each([
+    ['kept', {}],
+    ['too heavy to keep', { maxSize: 1, sizeOf: () => 2 }],
+  ])('does not answer a caller who came after its source value, %s, had expired', async (_, options) => {
+    const { page, loads } = await startLoad({ expireAfter: 100, ...options });
     await advance(100);
     const late = page('k');
     await loads[0].resolve();
@@ -326,4 +329,30 @@ describe('refuses', () => {
     expect(create).toThrow(TypeError);
     expect(create).toThrow(message);
   });
+});
+
+test('a refresh waits for a stale source below a layer that has evicted its entry', async () => {
+  const { origin, bottom, middle } = setupStack({}, { maxEntries: 1 });
+  const top = above(middle);
+  for (const key of ['k', 'other']) await top(key);
+  origin.value = 'new';
+  await bottom.markStale('k');
+  expect(await top('k')).toBe('old');
+  await top.idle();
+  expect(top.peek('k')).toMatchObject({ value: 'new', status: 'fresh' });
+});
+
+test('refresh removes the values that read the old entry, even if a later load is stored first', async () => {
+  const { cached, loads } = setup();
+  const top = above(cached);
+  top('k');
+  await flush();
+  await loads[0].resolve('bad');
+  const refreshed = cached.refresh('k');
+  await cached.markStale('k');
+  await cached('k');
+  await loads[2].resolve('newest');
+  await loads[1].resolve('new');
+  await refreshed;
+  expect(await top('k')).toBe('newest');
 });
