@@ -1,4 +1,5 @@
 import { check, fail, note } from '../report.js';
+import { STORE_TIME } from './layer.js';
 
 /** Long enough for any load, with its timeouts and retries in every layer. */
 const PATIENCE = 600_000;
@@ -38,11 +39,16 @@ export class Client {
     if (!error) this.history.outdate(older);
   }
 
-  /** It may join a running load, so it outdates only what had been loaded. */
+  /**
+   * It may join a running load, so it outdates only what had been loaded. A store may keep that, if another write to the
+   * key overlaps the refresh.
+   */
   async refresh(layer, id) {
+    const overlapsFrom = Date.now() - STORE_TIME;
     const held = this.history.results[layer.wrapper.peek(id)?.value?.serial];
     const { error, result } = await this.call(layer, id, 'refresh');
-    if (!error && held && held !== result) this.history.outdate([held]);
+    const mayBeKept = layer.plan.store && layer.writtenAt[id] >= overlapsFrom;
+    if (!error && held && held !== result && !mayBeKept) this.history.outdate([held]);
   }
 
   invalidate(layer, id) {
@@ -51,11 +57,13 @@ export class Client {
   }
 
   set(layer, id) {
+    layer.writtenAt[id] = Date.now();
     this.history.outdate(this.history.currentOf(layer, id));
     this.write(layer, 'set', [id], layer.finish(layer.begin(id)));
   }
 
   markStale(layer, id) {
+    layer.writtenAt[id] = Date.now();
     this.history.markStale(this.history.currentOf(layer, id));
     this.write(layer, 'markStale', id);
   }

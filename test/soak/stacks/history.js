@@ -30,7 +30,7 @@ export class History {
   begin(layer, id, tags) {
     const result = { serial: this.results.length, layer, id, tags, inputs: [], beganTick: this.tick() };
     result.beganAt = Date.now();
-    result.endedTick = result.outdatedTick = result.staleAt = result.expiresAt = Infinity;
+    result.outdatedTick = result.staleAt = result.expiresAt = Infinity;
     this.results.push(result);
     this.current.add(result);
     note(undefined, `${nameOf(result)} begins`);
@@ -40,7 +40,7 @@ export class History {
   /** The result's lifetimes count from now. */
   end(result, { staleAfter, expireAfter }) {
     const now = Date.now();
-    Object.assign(result, { staleAfter, expireAfter, endedTick: this.tick(), endedAt: now });
+    Object.assign(result, { staleAfter, expireAfter, endedAt: now });
     result.expiresAt = now + expireAfter;
     if (staleAfter < expireAfter) result.staleAt = Math.min(result.staleAt, now + staleAfter);
     const inputs = result.inputs.map(({ serial }) => serial);
@@ -69,8 +69,8 @@ export class History {
   checkAnswer(result, call) {
     const subject = `call ${call.tick} got ${nameOf(result)}`;
     check(result.layer === call.layer && result.id === call.id, `promise 3: ${subject}`);
-    const isInStore = result.layer.plan.store && call.time <= result.endedAt + STORE_DELAY;
-    const hasWaited = call.tick < result.endedTick || isInStore;
+    // The wrapper learns of the function's end a few promise steps later, and a call may come in between.
+    const hasWaited = call.time <= result.endedAt + (result.layer.plan.store ? STORE_DELAY : 0);
     for (const part of partsOf(result)) {
       check(call.tick < part.outdatedTick, `promise 2: ${subject}, though a write had outdated ${nameOf(part)}`);
       // Those who wait for a load share its result, even if that is not to be kept.

@@ -3,6 +3,8 @@ import { check, note } from '../report.js';
 export const TAGS = ['red', 'green', 'blue'];
 /** How long each part of a load takes while the world is calm. */
 export const CALM_LATENCY = 10;
+/** The time for the operations of one load in a slow store. */
+export const STORE_TIME = 20;
 const FOR_EVER = { staleAfter: Infinity, expireAfter: Infinity };
 const CALM_LIFETIMES = { staleAfter: 3_600_000, expireAfter: 7_200_000 };
 
@@ -22,6 +24,8 @@ function slowBackend({ clock, random }) {
 export class Layer {
   isDown = false;
   version = 0;
+  /** When each id was last set or marked stale. */
+  writtenAt = [];
 
   constructor(world, plan, name) {
     Object.assign(this, { world, plan, name });
@@ -86,7 +90,8 @@ export class Layer {
       await this.work();
     }
     if (!this.world.isCalm && plan.failureRate) {
-      if (this.plan.options.timeout && random.chance(0.005)) await new Promise(() => {});
+      // A closed wrapper calls its function directly, with no timeout.
+      if (this.plan.options.timeout && random.chance(0.005) && !this.world.isClosed) await new Promise(() => {});
       result.hasFailed ||= this.isDown || random.chance(plan.failureRate / (isDerived ? 4 : 1));
     }
     return result;

@@ -1,7 +1,7 @@
 // Promise 8 through the layers. In these probes the world is calm: no load fails, and only writes end a value.
 import { check, note, reportProgress } from '../report.js';
 import { partsOf } from './history.js';
-import { CALM_LATENCY } from './layer.js';
+import { CALM_LATENCY, STORE_TIME } from './layer.js';
 
 /** How far the top may be behind a write, counted in loads of the whole stack. */
 const LOADS_BEHIND = 4;
@@ -9,8 +9,6 @@ const LOADS_BEHIND = 4;
 const LENGTH = 2;
 /** Shorter than any load. */
 const PAUSE = CALM_LATENCY - 2;
-/** The time for the operations of one load in a slow store. */
-const STORE_TIME = 20;
 
 /** How long a load of the layer takes, if all below it have to load too. */
 function loadTimeOf({ plan, world }) {
@@ -64,10 +62,12 @@ export async function runSpell(world, kind) {
   const maxAge = LOADS_BEHIND * loadTimeOf(top) + (kind === 'version' ? layer.plan.versionEvery : 0);
   const subject = `promise 8: in a spell of ${layer.name}.${kind}(${id})`;
   const startedAt = clock.now;
+  // A spell asks for more loads than `maxLoads` lets through, so they queue.
+  const isCapped = layers.some(({ plan }) => plan.options.maxLoads);
 
   function checkCall({ tick, time, result, error }) {
     check(!error, `${subject}, call ${tick} got ${error}`);
-    check(clock.now - time <= maxAge, `${subject}, call ${tick} waited for over ${maxAge} ms`);
+    check(isCapped || clock.now - time <= maxAge, `${subject}, call ${tick} waited for over ${maxAge} ms`);
     for (const part of partsOf(result).filter((part) => part.layer === layer && part.id === id)) {
       const age = time - Math.max(part.beganAt, startedAt);
       check(age <= maxAge, `${subject}, call ${tick} got result ${part.serial}, which is ${age} ms behind`);

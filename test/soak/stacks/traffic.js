@@ -2,7 +2,7 @@
 import { check, reportProgress } from '../report.js';
 import { Client } from './client.js';
 import { History } from './history.js';
-import { Layer, TAGS } from './layer.js';
+import { Layer, STORE_TIME, TAGS } from './layer.js';
 import { probeOneRefresh, runSpell } from './probes.js';
 
 /** Callers stop coming while this many wait, as they do in a server. */
@@ -23,8 +23,11 @@ export async function run({ library, clock, plan, random }) {
   world.isCalm = false;
 
   for (let count = 0; count < 50; count++) await step(world);
+  world.isClosed = true;
   world.client.track('close()', library.allCaches.close());
   await world.client.comeToRest();
+  // A store may still be reading for a refresh that was given up.
+  await clock.advance(STORE_TIME);
   check(!clock.libraryTimeouts().some((timer) => timer.holdsProcess), 'promise 6: a closed wrapper holds the process');
   return stats;
 }
