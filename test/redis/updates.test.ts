@@ -150,10 +150,12 @@ describe.skipIf(!hasRedis)('an update that is not kept', () => {
   });
 
   test("is shared as stale after another process's markStale", async () => {
-    const { peer, open, finish } = await startUpdate();
+    const { peer, finish } = await startUpdate();
     await peer.markStale(1);
     await finish();
-    expect(await open().withStatus(1)).toMatchObject({ value: 'new', status: 'stale' });
+    // The commit's message could overtake a read by the peer's store, which would then not keep the record.
+    const { cached } = (await openStore('ioredis', server)).wrap(() => 'reloaded', { tags });
+    expect(await cached.withStatus(1)).toMatchObject({ value: 'new', status: 'stale' });
   });
 
   test('leaves alone the entry of its own later set, even while Redis is frozen', async () => {
