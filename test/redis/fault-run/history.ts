@@ -70,8 +70,11 @@ export function createHistory() {
     });
   }
 
-  const lagOf = ({ startedAt, endedAt, value }) =>
-    Math.max(runningTime(value.loadedAt, startedAt), runningTime(startedAt, endedAt));
+  function lagOf({ spell, wrapper, startedAt, endedAt, value }) {
+    // Under markStale the record in Redis stays old. A new process begins with it, and advances by its own loads.
+    const since = spell === 'markStale' ? Math.max(value.loadedAt, wrapper.joinedAt) : value.loadedAt;
+    return Math.max(runningTime(since, startedAt), runningTime(startedAt, endedAt));
+  }
   const isBehind = (call) => call.spell && lagOf(call) > MAX_LAG && !meetsFault(call.startedAt - MAX_LAG, call.endedAt);
 
   function violations() {

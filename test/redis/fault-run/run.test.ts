@@ -47,7 +47,7 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
       const remote = await member.open('run', options, ({ args, resolve }) => {
         setTimeout(resolve, (loads++ % 20) + (args[0] === slowKey ? UPDATE_TIME : 0), truthOf(args[0]));
       });
-      return { kind, member, remote, spells: await spells.open(member) };
+      return { kind, member, remote, spells: await spells.open(member), joinedAt: Date.now() };
     }
     const wrappers = await Promise.all(CLIENTS.map(startWrapper));
     const fleet = {
