@@ -1,4 +1,8 @@
 import { fileURLToPath } from 'node:url';
 
-// Without agentRules: false, next dev writes a file into this folder.
-export default { agentRules: false, turbopack: { root: fileURLToPath(new URL('..', import.meta.url)) } };
+export default {
+  // Unless both of these are off, next dev writes a file into this folder.
+  agentRules: false,
+  experimental: { agentUpgrade: false },
+  turbopack: { root: fileURLToPath(new URL('..', import.meta.url)) },
+};
