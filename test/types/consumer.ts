@@ -27,9 +27,7 @@ import {
 } from 'swr-memo';
 import { type KvStore, kvStore } from 'swr-memo/kv';
 import { type RedisStoreOptions, redisStore } from 'swr-memo/redis';
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-declare function typeOf<Actual>(value: Actual): { is<Expected>(same: Same<Actual, Expected>): void };
+import { typeOf } from './type-of.cjs';
 
 interface User {
   id: number;

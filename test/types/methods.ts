@@ -10,9 +10,7 @@ import {
   withSignal,
 } from 'swr-memo';
 import { instrument, traceLoads } from 'swr-memo/otel';
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-declare function typeOf<Actual>(value: Actual): { is<Expected>(same: Same<Actual, Expected>): void };
+import { typeOf } from './type-of.cjs';
 
 const LIST = Symbol();
 
