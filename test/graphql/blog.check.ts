@@ -1,12 +1,8 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { range } from '../support/origin.js';
-import { AUTHORS } from './database.js';
-import { setup } from './support.js';
+import { ids, ONE_QUERY_A_TABLE, setup, TENANTS } from './support.js';
 
-const TENANTS = ['acme', 'globex'];
-const ids = range(AUTHORS).map((index) => index + 1);
 const EVERYTHING = `{ authors(ids: [${ids}]) { name posts { title author { name } comments { text } } } }`;
-const ONE_QUERY_A_TABLE = ['authors 30', 'posts 30', 'comments 45'];
 
 function seededRows(tenant) {
   const postOf = (name, id) => ({

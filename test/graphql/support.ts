@@ -1,5 +1,11 @@
 import { expect, onTestFinished } from 'vitest';
+import { range } from '../support/origin.js';
 import { startApp } from './app.js';
+import { AUTHORS } from './database.js';
+
+export const TENANTS = ['acme', 'globex'];
+export const ids = range(AUTHORS).map((index) => index + 1);
+export const ONE_QUERY_A_TABLE = ['authors 30', 'posts 30', 'comments 45'];
 
 /** Starts the application for one test, which fails if a cache reports a failure or a warning. */
 export async function setup(settings) {
