@@ -101,9 +101,9 @@ function succeeds(action) {
 export function withKnownOptions(plan, { swr, batched }) {
   const known = { ...plan };
   if (!succeeds(() => swr(String, { onCall: String }))) known.onCall = undefined;
-  if (!swr(String).refresh) known.refreshRate = 0;
-  for (const name of ['waitAfter', 'keepWarm', 'refreshCooldown', 'isFailure']) {
-    if (!known.refreshRate) known[name] = undefined;
+  if (!swr(String).refresh) {
+    known.refreshRate = 0;
+    for (const name of ['waitAfter', 'keepWarm', 'refreshCooldown', 'isFailure']) known[name] = undefined;
   }
   if (!succeeds(() => batched(Array, { scope: String }))) known.tenants = 1;
   if (plan.batch?.results === 'groupBy' && !succeeds(() => batched(Array, { groupBy: String }))) {
