@@ -29,6 +29,6 @@ export default defineConfig([
   build({ redis: 'src/stores/redis/index.ts' }, ['esm', 'cjs'], ['devalue']),
   build({ kv: 'src/stores/kv/index.ts' }, 'esm', ['devalue']),
   build({ kv: 'src/stores/kv/index.ts' }, 'cjs', ['devalue', 'p-limit', 'yocto-queue']),
-  build({ derived: 'src/derived/index.ts' }, ['esm', 'cjs']),
-  build({ otel: 'src/otel/index.ts' }, ['esm', 'cjs']),
+  build({ derived: 'src/addons/derived/index.ts' }, ['esm', 'cjs']),
+  build({ otel: 'src/addons/otel/index.ts' }, ['esm', 'cjs']),
 ]);

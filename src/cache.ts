@@ -1,14 +1,14 @@
 import type { Entry } from './api/entry.js';
 import type { Stats } from './api/stats.js';
 import type { Change } from './api/store.js';
-import type { ListedCache } from './cache-list.js';
-import { entryOf } from './calls/entry-view.js';
-import { type NewEntry, newEntryOf, timesOf } from './entries/new-entry.js';
-import { ignore } from './host/promises.js';
-import { MAX_DELAY, Timer } from './host/timer.js';
-import type { Call, CallReader } from './keys/call.js';
-import { refuse, strings } from './options/checks.js';
-import { readSetOptions, type Settings } from './options/settings.js';
+import { entryOf } from './core/calls/entry-view.js';
+import { type NewEntry, newEntryOf, timesOf } from './core/entries/new-entry.js';
+import { ignore } from './core/host/promises.js';
+import { MAX_DELAY, Timer } from './core/host/timer.js';
+import type { Call, CallReader } from './core/keys/call.js';
+import { refuse, strings } from './core/options/checks.js';
+import { readSetOptions, type Settings } from './core/options/settings.js';
+import type { ListedCache } from './core/reports/cache-list.js';
 import type { Parts } from './wiring.js';
 
 /** What the helpers do. A method that returns a promise may also throw. */

@@ -1,4 +1,7 @@
-export { allCaches } from './all-caches.js';
+export { allCaches } from './addons/all-caches/all-caches.js';
+export { type BatchOptions, batched } from './addons/batched/batched.js';
+export { swrMethod } from './addons/methods/decorator.js';
+export { helpersOf } from './addons/methods/helpers-of.js';
 export type { Entry, Served } from './api/entry.js';
 export type { AnyMemoized, Helpers, Memoized, SetOptions } from './api/memoized.js';
 export type {
@@ -23,10 +26,7 @@ export type {
   StoreListener,
   StoreRecord,
 } from './api/store.js';
-export { withSignal } from './attempts/signal.js';
-export { TimeoutError } from './attempts/timeout-error.js';
-export { byContent } from './keys/by-content.js';
-export { swrMethod } from './methods/decorator.js';
-export { helpersOf } from './methods/helpers-of.js';
-export { type BatchOptions, batched } from './scheduling/batches/batched.js';
+export { withSignal } from './core/attempts/signal.js';
+export { TimeoutError } from './core/attempts/timeout-error.js';
+export { byContent } from './core/keys/by-content.js';
 export { swr } from './swr.js';

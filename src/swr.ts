@@ -3,11 +3,11 @@ import type { AnyFunction, ArgsOf, Memoized, ValueOf } from './api/memoized.js';
 import { OBSERVERS } from './api/observer.js';
 import type { Options } from './api/options.js';
 import { Cache } from './cache.js';
-import { cacheList } from './cache-list.js';
-import { SEAM } from './flights/seam.js';
-import { markHandled, rejection } from './host/promises.js';
-import { callable, checkArgument } from './options/checks.js';
-import { toDerivedSettings, toSettings } from './options/settings.js';
+import { SEAM } from './core/flights/seam.js';
+import { markHandled, rejection } from './core/host/promises.js';
+import { callable, checkArgument } from './core/options/checks.js';
+import { toDerivedSettings, toSettings } from './core/options/settings.js';
+import { cacheList } from './core/reports/cache-list.js';
 import { wire } from './wiring.js';
 
 /** `console.log` calls a method of this name in Node, Deno and Bun. */

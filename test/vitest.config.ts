@@ -9,8 +9,8 @@ export default defineConfig({
     alias: {
       'swr-memo/redis': path('../src/stores/redis/index.ts'),
       'swr-memo/kv': path('../src/stores/kv/index.ts'),
-      'swr-memo/derived': path('../src/derived/index.ts'),
-      'swr-memo/otel': path('../src/otel/index.ts'),
+      'swr-memo/derived': path('../src/addons/derived/index.ts'),
+      'swr-memo/otel': path('../src/addons/otel/index.ts'),
       'swr-memo': path('../src/index.ts'),
     },
   },

@@ -1,5 +1,5 @@
-import { type Check, optional, refuse } from '../options/checks.js';
-import { positiveDuration } from '../options/duration.js';
+import { type Check, optional, refuse } from '../core/options/checks.js';
+import { positiveDuration } from '../core/options/duration.js';
 import { defaultSerializer, type Serializer } from './serializer.js';
 
 export const wholeDuration: Check<number> = (given, name) => {

@@ -1,7 +1,7 @@
 import { DevalueError, parse, stringify } from 'devalue';
 import type { Report, StoreRecord } from '../api/store.js';
-import { kindOf } from '../keys/kinds.js';
-import { messageOf } from '../options/checks.js';
+import { kindOf } from '../core/keys/kinds.js';
+import { messageOf } from '../core/options/checks.js';
 
 /** Turns values into text and back. The global `JSON` is a serializer. */
 export interface Serializer {

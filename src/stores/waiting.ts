@@ -1,4 +1,4 @@
-import { Timer } from '../host/timer.js';
+import { Timer } from '../core/host/timer.js';
 
 const SLICES = 5;
 

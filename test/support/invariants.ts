@@ -2,8 +2,8 @@
 // throws if one of them is inconsistent. The wrapper has to come from the same copy of `src` as this file imports.
 
 import { Cache } from '../../src/cache.js';
-import { MAIN, PROBATION } from '../../src/entries/eviction/queues.js';
-import { FIRST_SLOT } from '../../src/entries/slot.js';
+import { MAIN, PROBATION } from '../../src/core/entries/eviction/queues.js';
+import { FIRST_SLOT } from '../../src/core/entries/slot.js';
 
 function check(holds, what) {
   if (!holds) throw new Error(`broken invariant: ${what}`);

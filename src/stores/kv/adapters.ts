@@ -1,4 +1,4 @@
-import { refuse } from '../../options/checks.js';
+import { refuse } from '../../core/options/checks.js';
 import type { Backend, KeyList } from './backend.js';
 import { hasMethods, type Methods } from './duck-typing.js';
 import { fromCacheManager, fromKeyv } from './keyv.js';

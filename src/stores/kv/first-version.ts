@@ -1,5 +1,5 @@
 import type { Report } from '../../api/store.js';
-import { ignore } from '../../host/promises.js';
+import { ignore } from '../../core/host/promises.js';
 import { within } from '../waiting.js';
 
 /** How much longer than an operation of the backend the first version check may take. */

@@ -1,7 +1,7 @@
 import type { Duration } from '../../api/options.js';
 import type { Store } from '../../api/store.js';
-import { type Weak, weakly } from '../../host/weakly.js';
-import { checkArgument, fields, optional, refuse, wholeNumberFrom } from '../../options/checks.js';
+import { type Weak, weakly } from '../../core/host/weakly.js';
+import { checkArgument, fields, optional, refuse, wholeNumberFrom } from '../../core/options/checks.js';
 import { serializer, wholeDuration } from '../options.js';
 import type { Serializer } from '../serializer.js';
 import { adaptBackend } from './adapters.js';

@@ -1,6 +1,6 @@
-import { defer, ignore } from '../../host/promises.js';
-import { Timer } from '../../host/timer.js';
-import { messageOf } from '../../options/checks.js';
+import { defer, ignore } from '../../core/host/promises.js';
+import { Timer } from '../../core/host/timer.js';
+import { messageOf } from '../../core/options/checks.js';
 import type { KvContext } from './context.js';
 import { decodeItem, encodeItem, type Item, isExpired, isReceiptKey, isRecord, newMarker, stamp } from './format.js';
 import { canShareWork, type Priority } from './operation-queue.js';

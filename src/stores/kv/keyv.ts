@@ -1,4 +1,4 @@
-import { messageOf } from '../../options/checks.js';
+import { messageOf } from '../../core/options/checks.js';
 import type { Backend, KeyList } from './backend.js';
 import { hasMethods, type Methods } from './duck-typing.js';
 

@@ -1,6 +1,6 @@
 import type { Change, ClaimRequest, Lease, Report, StoreLink, StoreListener, StoreRecord } from '../../api/store.js';
-import { ignore } from '../../host/promises.js';
-import type { Weak } from '../../host/weakly.js';
+import { ignore } from '../../core/host/promises.js';
+import type { Weak } from '../../core/host/weakly.js';
 import { type PackedRecord, pack } from '../serializer.js';
 import type { KvContext } from './context.js';
 import { FirstVersion } from './first-version.js';

@@ -1,6 +1,6 @@
-import { host } from '../../host/host.js';
-import { isError } from '../../options/checks.js';
-import { WaitQueue } from '../../scheduling/wait-queue.js';
+import { host } from '../../core/host/host.js';
+import { isError } from '../../core/options/checks.js';
+import { WaitQueue } from '../../core/scheduling/wait-queue.js';
 import { within } from '../waiting.js';
 
 export const BACKEND_NAME = 'the key-value store';

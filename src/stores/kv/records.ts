@@ -1,6 +1,6 @@
 import type { Key } from '../../api/options.js';
 import type { StoreRecord } from '../../api/store.js';
-import { markHandled } from '../../host/promises.js';
+import { markHandled } from '../../core/host/promises.js';
 import type { PackedRecord } from '../serializer.js';
 import type { KvContext } from './context.js';
 import {

@@ -1,5 +1,5 @@
-import { type Deferred, defer, markHandled } from '../../host/promises.js';
-import { Timer } from '../../host/timer.js';
+import { type Deferred, defer, markHandled } from '../../core/host/promises.js';
+import { Timer } from '../../core/host/timer.js';
 import { within } from '../waiting.js';
 import { type Item, isRecord, newMarker, TOMBSTONE_TTL } from './format.js';
 import { type ItemIo, RETRY_AFTER } from './item-io.js';

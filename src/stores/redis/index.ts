@@ -1,6 +1,6 @@
 import type { Duration } from '../../api/options.js';
 import type { Store } from '../../api/store.js';
-import { checkArgument, fields, numberThat, optional, refuse } from '../../options/checks.js';
+import { checkArgument, fields, numberThat, optional, refuse } from '../../core/options/checks.js';
 import { serializer, wholeDuration } from '../options.js';
 import type { Serializer } from '../serializer.js';
 import { adaptClient } from './clients/adapt.js';

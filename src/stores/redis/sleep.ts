@@ -1,4 +1,4 @@
-import { Timer } from '../../host/timer.js';
+import { Timer } from '../../core/host/timer.js';
 
 /** A sleep that can be interrupted, even before it has begun. Once it has been, every wait ends at once. */
 export class Sleep {

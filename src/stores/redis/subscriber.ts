@@ -1,5 +1,5 @@
-import { defer } from '../../host/promises.js';
-import { messageOf } from '../../options/checks.js';
+import { defer } from '../../core/host/promises.js';
+import { messageOf } from '../../core/options/checks.js';
 import { retryDelay, within } from '../waiting.js';
 import type { Subscription } from './clients/client.js';
 import { CONNECT_TIMEOUT } from './clients/first-connection.js';

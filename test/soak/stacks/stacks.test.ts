@@ -19,7 +19,7 @@ beforeAll(async () => {
   const folder = mkdtempSync(join(tmpdir(), 'swr-memo-stacks-'));
   const exportsOf = (path) => `export * from ${JSON.stringify(resolve(path))};\n`;
   // The folder stands for a build, which has `derived`, the invariants and p-limit in its main module.
-  const main = ['src/index.ts', 'src/derived/index.ts', 'test/support/invariants.ts'].map(exportsOf);
+  const main = ['src/index.ts', 'src/addons/derived/index.ts', 'test/support/invariants.ts'].map(exportsOf);
   writeFileSync(join(folder, 'index.js'), `${main.join('')}export { default as pLimit } from 'p-limit';`);
   writeFileSync(join(folder, 'kv.js'), exportsOf('src/stores/kv/index.ts'));
   bundle = await bundleLibrary(folder, folder);

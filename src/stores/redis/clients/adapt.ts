@@ -1,4 +1,4 @@
-import { refuse } from '../../../options/checks.js';
+import { refuse } from '../../../core/options/checks.js';
 import type { Client } from './client.js';
 import { fromIoredis, type Ioredis } from './ioredis.js';
 import { fromNodeRedis, fromNodeRedisSentinel, type NodeRedis, type NodeRedisSentinel } from './node-redis.js';

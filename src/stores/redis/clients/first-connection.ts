@@ -1,5 +1,5 @@
-import { defer } from '../../../host/promises.js';
-import { Timer } from '../../../host/timer.js';
+import { defer } from '../../../core/host/promises.js';
+import { Timer } from '../../../core/host/timer.js';
 
 /** How long a new connection may take, with its TLS handshake, its login and its ready check. */
 export const CONNECT_TIMEOUT = 4000;

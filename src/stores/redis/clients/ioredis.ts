@@ -1,4 +1,4 @@
-import { markHandled } from '../../../host/promises.js';
+import { markHandled } from '../../../core/host/promises.js';
 import { type Client, inRotation } from './client.js';
 import { type Emitter, FirstConnection } from './first-connection.js';
 

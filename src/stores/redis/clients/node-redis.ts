@@ -1,5 +1,5 @@
 import { errorMonitor } from 'node:events';
-import { markHandled } from '../../../host/promises.js';
+import { markHandled } from '../../../core/host/promises.js';
 import { type Client, inRotation, type Subscription } from './client.js';
 import { type Emitter, FirstConnection } from './first-connection.js';
 

@@ -1,6 +1,6 @@
 import type { ClaimRequest, Lease, StoreRecord } from '../../../api/store.js';
-import { ignore } from '../../../host/promises.js';
-import { Timer } from '../../../host/timer.js';
+import { ignore } from '../../../core/host/promises.js';
+import { Timer } from '../../../core/host/timer.js';
 import { pack } from '../../serializer.js';
 import type { StoreContext } from '../context.js';
 import type { Partition } from '../partition/partition.js';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Change, ClaimRequest, Lease, Report, StoreLink, StoreListener } from '../../../api/store.js';
-import { type Deferred, defer } from '../../../host/promises.js';
+import { type Deferred, defer } from '../../../core/host/promises.js';
 import { pack } from '../../serializer.js';
 import type { StoreContext } from '../context.js';
 import type { Sender } from '../loads/leases.js';

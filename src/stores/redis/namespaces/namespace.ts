@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Key } from '../../../api/options.js';
 import type { Change, StoreListener } from '../../../api/store.js';
-import { markHandled } from '../../../host/promises.js';
+import { markHandled } from '../../../core/host/promises.js';
 import { within } from '../../waiting.js';
 import type { StoreContext } from '../context.js';
 import { Claims } from '../loads/claims.js';

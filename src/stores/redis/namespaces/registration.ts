@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { HousekeepingTimer } from '../../../host/housekeeping-timer.js';
-import { markHandled } from '../../../host/promises.js';
+import { HousekeepingTimer } from '../../../core/host/housekeeping-timer.js';
+import { markHandled } from '../../../core/host/promises.js';
 import type { StoreContext } from '../context.js';
 import type { Partition } from '../partition/partition.js';
 

@@ -1,4 +1,4 @@
-import { HousekeepingTimer } from '../../../host/housekeeping-timer.js';
+import { HousekeepingTimer } from '../../../core/host/housekeeping-timer.js';
 import type { StoreContext } from '../context.js';
 import type { Partition } from './partition.js';
 

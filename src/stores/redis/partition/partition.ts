@@ -1,6 +1,6 @@
 import type { HeldEntry } from '../../../api/store.js';
-import { markHandled } from '../../../host/promises.js';
-import { Timer } from '../../../host/timer.js';
+import { markHandled } from '../../../core/host/promises.js';
+import { Timer } from '../../../core/host/timer.js';
 import { retryDelay } from '../../waiting.js';
 import type { StoreContext } from '../context.js';
 import { isWrite, type Operation, type Reply } from '../protocol/operation.js';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { ignore } from '../../../host/promises.js';
-import { Timer } from '../../../host/timer.js';
+import { ignore } from '../../../core/host/promises.js';
+import { Timer } from '../../../core/host/timer.js';
 import { SilenceTimer } from '../../waiting.js';
 import type { StoreContext } from '../context.js';
 import { explain } from '../protocol/errors.js';

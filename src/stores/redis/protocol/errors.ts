@@ -1,4 +1,4 @@
-import { messageOf } from '../../../options/checks.js';
+import { messageOf } from '../../../core/options/checks.js';
 import type { StoreContext } from '../context.js';
 import type { Reply } from './operation.js';
 

@@ -1,0 +1,177 @@
+import type { Counts } from '../../api/stats.js';
+import type { Removals } from '../../features/removals/removals.js';
+import { host } from '../host/host.js';
+import { Timer } from '../host/timer.js';
+import type { Call } from '../keys/call.js';
+import type { Settings } from '../options/settings.js';
+import type { Hooks, Subject } from '../reports/hooks.js';
+import { type ArgumentChange, ArgumentWatch, type CopyPolicy } from './arguments.js';
+import { attempt, type Task } from './attempt.js';
+import type { Gate, Permit } from './gate.js';
+import type { LoadFunction } from './signal.js';
+import { TimeoutError } from './timeout-error.js';
+import type { Timeouts } from './timeouts.js';
+
+const MAX_DEFAULT_DELAY = 30_000;
+
+/** What the attempts need to know of their flight. */
+export interface Load extends Task, Subject {
+  readonly call: Call;
+  readonly background: boolean;
+  readonly mayStore: boolean;
+  readonly ended: boolean;
+  readonly outcome: Promise<unknown>;
+  /** How often the function has been run. */
+  attempts: number;
+  /** Set while the load waits at the gate. */
+  permit: Permit | undefined;
+}
+
+/** The value or the error with which a load's last attempt ended. */
+export interface LoadResult {
+  readonly ok: boolean;
+  readonly result: unknown;
+  /** For an error: the function has resolved with it, and `isFailure` has named it. */
+  readonly isResolved?: boolean | undefined;
+  readonly change?: ArgumentChange | undefined;
+}
+
+export type Settle = (result: LoadResult) => void;
+
+/** One load on its way through its attempts. */
+interface Run {
+  readonly load: Load;
+  readonly settle: Settle;
+  readonly watch: ArgumentWatch;
+  /** A repeat for changed arguments does not count as a retry. */
+  retries: number;
+  /** Begins the next retry. Another call may fire this load's timers, and the retry must not run in its context. */
+  retry?: () => void;
+}
+
+/**
+ * Runs the function for a load, as often as `retry` allows. The steps are `enter`, `start` and `finish`, which may lead
+ * back to `enter`. They are joined by callbacks, for the reason given at `attempt`.
+ */
+export class Attempts implements CopyPolicy {
+  /** How many loads wait at the gate. */
+  waiting = 0;
+  alwaysCopied: Set<number> | undefined = undefined;
+
+  constructor(
+    private readonly fn: LoadFunction,
+    private readonly gate: Gate,
+    private readonly settings: Settings,
+    private readonly timeouts: Timeouts,
+    private readonly counts: Counts,
+    private readonly hooks: Hooks,
+    private readonly removals: Removals | undefined,
+  ) {}
+
+  /** Calls `settle` once, with the result of the last attempt. */
+  run(load: Load, settle: Settle): void {
+    this.enter({ load, settle, watch: new ArgumentWatch(load.call, this), retries: 0 });
+  }
+
+  private enter(run: Run): void {
+    const { load } = run;
+    load.timer = load.abort = undefined;
+    const permit = this.gate.enter(load, (granted, fn = this.fn) => this.start(run, granted, fn));
+    if (permit) this.wait(run, permit);
+  }
+
+  private start(run: Run, permit: Permit, fn: LoadFunction): ArgumentWatch | undefined {
+    const { load, watch } = run;
+    const { counts, removals } = this;
+    const { name } = this.hooks;
+    this.stopWaiting(load);
+    const args = watch.begin();
+    if (args === 'refused') {
+      permit.release();
+      const message = `swr-memo: ${name}: the arguments changed before the load could start, or key is not pure; pass a new object to each call`;
+      run.settle({ ok: false, result: new TypeError(message), change: args });
+      return undefined;
+    }
+
+    if (!load.attempts++) {
+      counts.loads++;
+      if (load.background) counts.refreshes++;
+    }
+    if (run.retries < this.settings.retry.count) run.retry = host.bindContext(() => load.ended || this.enter(run));
+    const timeout = this.timeouts.of(load.background);
+    const startedAt = Date.now();
+    const onLate = removals && ((value: unknown) => this.isFailure(load, value) || removals.dropped(load.key, value));
+    attempt({ fn, self: load.call.self, args, timeout, name, onLate }, load, (ok, result, isAborted) => {
+      permit.release(result);
+      const change = watch.end(isAborted);
+      const isResolved = ok && this.isFailure(load, result);
+      if (ok && !isResolved) this.timeouts.succeeded(Date.now() - startedAt);
+      this.finish(run, { ok: ok && !isResolved, result, isResolved, change });
+    });
+    watch.started();
+    return watch;
+  }
+
+  /** If the option fails, the value counts as a failure. The callers still get it, and a good value stays. */
+  private isFailure(load: Load, value: unknown): boolean {
+    try {
+      return this.settings.isFailure?.(value, ...load.args) ?? false;
+    } catch (error) {
+      this.hooks.unkept(error, load);
+      return true;
+    }
+  }
+
+  private finish(run: Run, last: LoadResult): void {
+    const { load } = run;
+    const { ok, result, change } = last;
+    const isWanted = !load.ended && (load.waiters > 0 || load.mayStore);
+    const mayGoOn = isWanted && (!change || run.watch.mayRun());
+    const pause = mayGoOn && !ok ? this.pauseAfter(load, run.retries + 1, result) : undefined;
+    if (pause !== undefined) {
+      run.retries++;
+      load.timer = new Timer(run.retry as () => void, pause, load.waiters > 0);
+      load.abort = () => run.settle(last);
+    } else if (mayGoOn && change === 'repeatable') {
+      if (ok) this.removals?.dropped(load.key, result);
+      this.enter(run);
+    } else run.settle(last);
+  }
+
+  private wait({ load, settle }: Run, permit: Permit): void {
+    const timeout = this.timeouts.of(load.background);
+    const abort = (reason: unknown): void => {
+      this.stopWaiting(load);
+      permit.release();
+      settle({ ok: false, result: reason });
+    };
+    const expire = (): void =>
+      abort(new TimeoutError(`swr-memo: ${this.hooks.name} timed out after ${timeout} ms of waiting for a slot`));
+    this.waiting++;
+    load.permit = permit;
+    load.abort = abort;
+    load.timer = new Timer(expire, timeout, load.waiters > 0);
+    host.keepRequestAlive(load.outcome, () => load.ended || load.timer?.fireIfDue() || permit.checkDeadline());
+  }
+
+  private stopWaiting(load: Load): void {
+    if (!load.permit) return;
+    this.waiting--;
+    load.timer?.cancel();
+    load.permit = load.timer = load.abort = undefined;
+  }
+
+  /** How long to pause before the next attempt, if there is to be one. */
+  private pauseAfter(load: Load, attempts: number, error: unknown): number | undefined {
+    const { count, delay, when } = this.settings.retry;
+    if (attempts > count) return undefined;
+    try {
+      if (when && !when(error)) return undefined;
+      if (typeof delay === 'function') return delay(attempts, error);
+      return delay ?? Math.min(100 * 2 ** (attempts - 1), MAX_DEFAULT_DELAY);
+    } catch (hookError) {
+      this.hooks.failed('hook', hookError, load);
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,115 @@
+import type { Key } from '../../api/options.js';
+import { SetsByKey } from '../host/sets-by-key.js';
+import type { Progress } from '../scheduling/progress.js';
+import { ABANDONED, type Flight, type Outcome } from './flight.js';
+import { TagLog } from './tag-log.js';
+
+/** The running loads. `Standing` explains their transitions. */
+export class Flights {
+  count = 0;
+  readonly tagLog = new TagLog();
+  private started = 0;
+  /** The current flight of each key. */
+  private byKey: Map<Key, Flight> | undefined = undefined;
+  /** The superseded flights of each key, oldest first. */
+  private readonly superseded = new SetsByKey<Key, Flight>();
+  /** The running background flights, whatever their standing. */
+  private refreshes: Set<Flight> | undefined;
+
+  constructor(private readonly progress: Progress) {}
+
+  current(key: Key): Flight | undefined {
+    return this.byKey?.get(key);
+  }
+
+  /** The key's oldest flight that is superseded. No load since its start has been stored. */
+  oldestSuperseded(key: Key): Flight | undefined {
+    return this.superseded.get(key).values().next().value;
+  }
+
+  /** The flight becomes its key's current one, and supersedes the one before. */
+  add(flight: Flight): void {
+    this.supersede(flight.key);
+    this.addBeside(flight);
+  }
+
+  /** If the key has a current flight, that stays so, and this one starts fenced. */
+  addBeside(flight: Flight): void {
+    this.byKey ??= new Map();
+    if (this.byKey.has(flight.key)) flight.standing = 'fenced';
+    else this.byKey.set(flight.key, flight);
+    flight.number = ++this.started;
+    flight.since = this.tagLog.latest;
+    if (flight.background) this.refreshes = (this.refreshes ?? new Set<Flight>()).add(flight);
+    this.count++;
+  }
+
+  supersede(key: Key): void {
+    const flight = this.current(key);
+    if (!flight) return;
+    this.freeKey(key);
+    flight.standing = 'superseded';
+    this.superseded.add(key, flight);
+  }
+
+  supersedeAll(): void {
+    for (const key of this.byKey?.keys() ?? []) this.supersede(key);
+  }
+
+  fence(flight: Flight): void {
+    if (flight.standing === 'current') this.freeKey(flight.key);
+    else if (!this.superseded.delete(flight.key, flight)) return;
+    flight.standing = 'fenced';
+  }
+
+  /** Fences the flights of its key that began before this one. */
+  fenceOlder({ key, number }: Flight): void {
+    for (const older of this.superseded.get(key)) {
+      if (older.number >= number) return;
+      this.fence(older);
+    }
+  }
+
+  fenceKey(key: Key): void {
+    this.supersede(key);
+    for (const flight of this.superseded.get(key)) this.fence(flight);
+  }
+
+  fenceAll(): void {
+    this.supersedeAll();
+    for (const key of this.superseded.keys()) this.fenceKey(key);
+  }
+
+  /** Frees the flight's key, and answers its callers. */
+  end(flight: Flight, outcome: Outcome): void {
+    if (flight.ended) return;
+    this.fence(flight);
+    flight.standing = 'ended';
+    flight.timer?.cancel();
+    if (flight.background) this.refreshes?.delete(flight);
+    if (!--this.count) this.tagLog.clear();
+    flight.answer(outcome);
+    this.progress.made();
+  }
+
+  abandon(flight: Flight): void {
+    if (flight.ended) return;
+    this.end(flight, ABANDONED);
+    flight.abort?.(undefined);
+  }
+
+  /** Stops the refreshes that nobody waits for. */
+  abandonRefreshes(): void {
+    for (const flight of this.refreshes ?? []) if (!flight.waiters) this.abandon(flight);
+  }
+
+  noteTags(tags: readonly string[]): void {
+    if (this.count) this.tagLog.note(tags);
+  }
+
+  private freeKey(key: Key): void {
+    // V8 rebuilds a Map when a delete empties it. Making a new one later is quicker.
+    if (this.byKey?.size === 1) this.byKey = undefined;
+    else this.byKey?.delete(key);
+  }
+}

@@ -1,0 +1,70 @@
+import type { Key } from '../../api/options.js';
+import type { Slot } from '../../core/entries/slot.js';
+import type { Table, TableListener } from '../../core/entries/table.js';
+import type { Call, CallReader } from '../../core/keys/call.js';
+
+/**
+ * Keeps each entry's latest call, for the refreshes that have no caller: those of `version` and `keepWarm`. It stands
+ * in for the keyer, so that it sees each call.
+ */
+export class LatestCalls implements TableListener, CallReader {
+  private readonly calls = new Map<Key, Call>();
+  /** The calls that have been repeated without a caller. Such a load is no use of the key, even if it makes an entry. */
+  private readonly repeated = new WeakSet<Call>();
+
+  constructor(
+    private readonly keyer: CallReader,
+    private readonly table: Table,
+    /** Hears of every call but a plain hit. */
+    private readonly onCall: (call: Call) => void,
+  ) {}
+
+  /** A hit has the arguments of the call that is kept, so only its time is noted. */
+  slotOf(args: unknown[], self: unknown): Slot {
+    const slot = this.keyer.slotOf?.(args, self);
+    const latest = slot && this.calls.get(this.table.keyOf(slot));
+    if (!latest || latest.self !== self) return 0;
+    latest.madeAt = Date.now();
+    return slot;
+  }
+
+  callOf(args: unknown[], self?: unknown): Call {
+    const call = this.keyer.callOf(args, self);
+    call.madeAt = Date.now();
+    if (this.calls.has(call.key)) this.calls.set(call.key, call);
+    this.onCall(call);
+    return call;
+  }
+
+  /** The callers of a first load have used the key until that load ended. */
+  stored(call: Call): void {
+    if (this.calls.has(call.key)) return;
+    if (!this.repeated.has(call)) call.madeAt = Date.now();
+    this.calls.set(call.key, call);
+  }
+
+  removed(key: Key): void {
+    this.calls.delete(key);
+  }
+
+  /** The key's latest call, if it has an entry and was called for within `span`. */
+  within(span: number, key: Key): Call | undefined {
+    const call = this.calls.get(key);
+    return call && Date.now() - call.madeAt <= span ? call : undefined;
+  }
+
+  /**
+   * Returns whether the call can be repeated without its caller.
+   *
+   * Such a refresh lacks the caller's async context. A function that has a `scope`, or whose key comes from
+   * that context, would load some other tenant's value. Call this outside every caller's context.
+   */
+  prepareRepeat(call: Call): boolean {
+    this.repeated.add(call);
+    try {
+      return call.scope === undefined && this.keyer.callOf(call.args).key === call.key;
+    } catch {
+      return false;
+    }
+  }
+}
