@@ -8,7 +8,7 @@ import { MAX_DELAY, Timer } from './core/host/timer.js';
 import type { Call, CallReader } from './core/keys/call.js';
 import { refuse, strings } from './core/options/checks.js';
 import { readSetOptions, type Settings } from './core/options/settings.js';
-import type { ListedCache } from './core/reports/cache-list.js';
+import type { CacheView, ListedCache } from './core/reports/cache-list.js';
 import type { Parts } from './wiring.js';
 
 /** What the helpers do. A method that returns a promise may also throw. */
@@ -102,6 +102,16 @@ export class Cache implements ListedCache {
     const { waiting } = attempts;
     const loads = { active: flights.count - waiting, queued: queue.size + waiting };
     return { entries: table.size, ...counts, ...loads, failing: backoff.failing };
+  }
+
+  view(): CacheView {
+    const { table, hooks } = this.parts;
+    return {
+      settings: this.settings,
+      observers: hooks.observers,
+      keys: () => table.keys(),
+      entryOf: (key) => entryOf(table, key, (value) => value),
+    };
   }
 
   /** What `console.log` shows. It holds no key and no value, since logs are often kept and shared. */

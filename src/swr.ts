@@ -7,7 +7,7 @@ import { SEAM } from './core/flights/seam.js';
 import { markHandled, rejection } from './core/host/promises.js';
 import { callable, checkArgument } from './core/options/checks.js';
 import { toDerivedSettings, toSettings } from './core/options/settings.js';
-import { cacheList } from './core/reports/cache-list.js';
+import { cacheList, cacheWatchers } from './core/reports/cache-list.js';
 import { wire } from './wiring.js';
 
 /** `console.log` calls a method of this name in Node, Deno and Bun. */
@@ -51,6 +51,7 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
   const cache = new Cache(settings, parts);
   const { calls } = parts;
   cacheList().add(cache);
+  for (const watcher of cacheWatchers()) watcher(cache);
 
   function memoized(this: unknown, ...args: unknown[]): Promise<unknown> {
     try {

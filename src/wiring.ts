@@ -103,7 +103,7 @@ export function wire(fn: LoadFunction & Extending & Deriving, settings: Settings
   const updates = new Updates(table, flights);
   const timeouts = new Timeouts(settings.timeout);
   const seam: Seam = { followers: undefined, derivation: undefined, hasScope };
-  const writes = new Writes(seam, table, flights, updates, backoff, queue, tags);
+  const writes = new Writes(seam, hooks.observers, table, flights, updates, backoff, queue, tags);
   seam.derivation = fn[DERIVE]?.({
     ...info,
     seam,

@@ -1,7 +1,12 @@
-// The seam through which `traceLoads` sees a wrapper. It is not public, and the core knows nothing of OpenTelemetry.
+// The seam through which `traceLoads` and `inspect` see a wrapper. It is not public.
+
+import type { Times } from './entry.js';
+import type { Key } from './options.js';
+import type { Change } from './store.js';
 
 /** One load. Every method of an observer gets the same object for the same load. */
 export interface ObservedLoad {
+  readonly key: Key;
   readonly reason: 'miss' | 'refresh' | 'update';
   /** Nobody has asked for it. A load of the helper `refresh` has that reason, but is not in the background. */
   readonly background: boolean;
@@ -12,6 +17,9 @@ export interface ObservedLoad {
     readonly ok: boolean;
     /** The value, or the error. */
     readonly result: unknown;
+    /** The times of its entry, if it was stored. */
+    readonly times?: Times | undefined;
+    readonly tags?: readonly string[] | undefined;
     /** The value came from the store, not from the function. */
     readonly fromStore?: boolean;
     /** The load was given up, for example by `close()`. It has neither a value nor an error. */
@@ -27,6 +35,10 @@ export interface Observer {
   wait(load: ObservedLoad, ended: Promise<unknown>): void;
   /** A caller is given a stale value. */
   stale(storedAt: number): void;
+  /** A call has been counted. `storedAt` is that of the entry that it found, which for a miss is an expired one. */
+  called?(key: Key, status: 'fresh' | 'stale' | 'miss', storedAt: number | undefined): void;
+  /** A write is being applied, whichever process made it. This is called in the middle of that, and runs no user code. */
+  written?(change: Change): void;
 }
 
 /**

@@ -106,11 +106,19 @@ export class Calls {
     if (status === 'fresh') this.counts.hits++;
     else this.counts.staleHits++;
     this.table.touch(slot);
+    if (this.hooks.observers.length) this.tellObservers(this.table.keyOf(slot), status, slot);
+  }
+
+  private tellObservers(key: Call['key'], status: Outcome['status'], slot: Slot): void {
+    for (const observer of this.hooks.observers) {
+      observer.called?.(key, status, slot ? this.table.timesOf(slot).storedAt : undefined);
+    }
   }
 
   /** `slot` is that of the key's expired entry, or 0. */
   private miss(call: Call, slot: Slot, withStatus: boolean): Promise<unknown> {
     this.counts.misses++;
+    this.tellObservers(call.key, 'miss', slot);
     if (slot) this.table.expireForReload(slot);
     this.warnings.missed(call);
     this.callbacks.missed(call);

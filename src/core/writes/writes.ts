@@ -1,3 +1,4 @@
+import type { Observer } from '../../api/observer.js';
 import type { Key } from '../../api/options.js';
 import type { Change, HeldEntry } from '../../api/store.js';
 import type { TagIndex } from '../../features/tags/tag-index.js';
@@ -14,6 +15,7 @@ const CLEAR: Change = { type: 'clear' };
 export class Writes {
   constructor(
     private readonly seam: Seam,
+    private readonly observers: Observer[],
     private readonly table: Table,
     private readonly flights: Flights,
     private readonly updates: Updates,
@@ -27,6 +29,7 @@ export class Writes {
    * that option, and then acts as `clear`.
    */
   apply(change: Change): void {
+    for (const observer of this.observers) observer.written?.(change);
     if ('key' in change) this.applyToKey(change.type, change.key);
     else if (change.type === 'invalidateTag') this.invalidateTags(change.tags);
     else {
