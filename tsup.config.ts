@@ -29,6 +29,8 @@ export default defineConfig([
   build({ redis: 'src/stores/redis/index.ts' }, ['esm', 'cjs'], ['devalue']),
   build({ kv: 'src/stores/kv/index.ts' }, 'esm', ['devalue']),
   build({ kv: 'src/stores/kv/index.ts' }, 'cjs', ['devalue', 'p-limit', 'yocto-queue']),
+  build({ bus: 'src/stores/bus/index.ts' }, ['esm', 'cjs']),
+  build({ inspect: 'src/addons/inspect/index.ts' }, ['esm', 'cjs']),
   build({ derived: 'src/addons/derived/index.ts' }, ['esm', 'cjs']),
   build({ otel: 'src/addons/otel/index.ts' }, ['esm', 'cjs']),
 ]);

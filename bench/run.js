@@ -2,7 +2,20 @@ import { cpus } from 'node:os';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 
-const SECTIONS = ['calls', 'ratio', 'growth', 'freshness', 'derived', 'outage', 'origin', 'redis', 'kv', 'size'];
+const SECTIONS = [
+  'calls',
+  'ratio',
+  'growth',
+  'freshness',
+  'derived',
+  'outage',
+  'origin',
+  'redis',
+  'kv',
+  'bus',
+  'inspect',
+  'size',
+];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

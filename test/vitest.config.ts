@@ -9,6 +9,8 @@ export default defineConfig({
     alias: {
       'swr-memo/redis': path('../src/stores/redis/index.ts'),
       'swr-memo/kv': path('../src/stores/kv/index.ts'),
+      'swr-memo/bus': path('../src/stores/bus/index.ts'),
+      'swr-memo/inspect': path('../src/addons/inspect/index.ts'),
       'swr-memo/derived': path('../src/addons/derived/index.ts'),
       'swr-memo/otel': path('../src/addons/otel/index.ts'),
       'swr-memo': path('../src/index.ts'),
