@@ -1,17 +1,13 @@
-import { configDefaults, defineConfig } from 'vitest/config';
+import { defineConfig } from 'vitest/config';
 import all from './vitest.config.js';
 
 // The tests that need no server. The slowest of them are left out too: those of the build, the examples, the types and
-// earlier releases, and the soak and fault runs.
+// earlier releases, and the soak.
 export default defineConfig({
   ...all,
   test: {
     ...all.test,
-    exclude: [
-      ...configDefaults.exclude,
-      'test/{build,examples,redis,soak,types}/**',
-      'test/kv/{fault-run/**,mixed-releases.*}',
-    ],
+    exclude: [...all.test.exclude, 'test/{build,examples,redis,soak,types}/**', 'test/kv/mixed-releases.*'],
     globalSetup: [],
     // By default one core is left idle, which doubles the time on a machine with two.
     maxWorkers: '100%',
