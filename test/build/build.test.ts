@@ -19,16 +19,26 @@ function copyProject() {
   return project;
 }
 
-test('the build leaves every exported file in dist, and nothing of an older build', { timeout: 180_000 }, async () => {
+const filesIn = (dist) =>
+  readdirSync(dist)
+    .map((file) => `./dist/${file}`)
+    .sort();
+const exported = pathsIn(readManifest('.').exports)
+  .filter((path) => path.startsWith('./dist/'))
+  .sort();
+
+test('dist has every exported file, and no other', () => {
+  expect(filesIn('dist')).toEqual(exported);
+});
+
+test('a build leaves nothing of an older one', async () => {
   const project = copyProject();
   const dist = join(project, 'dist');
   mkdirSync(join(dist, 'folder'), { recursive: true });
   for (const file of ['old.js', 'old.d.ts', '.hidden', 'folder/old.cjs']) writeFileSync(join(dist, file), '');
 
   const tsup = resolve('node_modules/tsup', readManifest('node_modules/tsup').bin.tsup);
-  await promisify(execFile)(process.execPath, [tsup, '--silent'], { cwd: project });
+  await promisify(execFile)(process.execPath, [tsup, '--silent', '--no-dts'], { cwd: project });
 
-  const exported = pathsIn(readManifest(project).exports).filter((path) => path.startsWith('./dist/'));
-  const built = readdirSync(dist).map((file) => `./dist/${file}`);
-  expect(built.sort()).toEqual(exported.sort());
+  expect(filesIn(dist)).toEqual(exported.filter((path) => path.endsWith('js')));
 });
