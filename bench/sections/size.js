@@ -1,10 +1,8 @@
 import { fileURLToPath } from 'node:url';
-import { gzipSync } from 'node:zlib';
-import { build } from 'esbuild';
+import { SIZE_LIMITS, sizeOf } from '../../test/build/sizes.js';
 import { printTable, printTarget, whole } from '../support/harness.js';
 
-const IMPORTS = {
-  'swr-memo': "export { swr } from '../dist/index.js';",
+const RIVALS = {
   'lru-cache': "export { LRUCache } from 'lru-cache';",
   cachified: "export { cachified } from '@epic-web/cachified';",
   'async-cache-dedupe': "export { createCache } from 'async-cache-dedupe';",
@@ -14,15 +12,15 @@ const IMPORTS = {
 };
 
 export async function size() {
-  const resolveDir = fileURLToPath(new URL('..', import.meta.url));
-  const sizes = {};
-  for (const [subject, contents] of Object.entries(IMPORTS)) {
-    const options = { bundle: true, minify: true, format: 'esm', platform: 'node', write: false };
-    const [{ contents: minified }] = (await build({ stdin: { contents, resolveDir }, ...options })).outputFiles;
-    sizes[subject] = [minified.length, gzipSync(minified, { level: 9 }).length];
-  }
-  const rows = Object.entries(sizes).map(([subject, bytes]) => [subject, ...bytes.map(whole)]);
+  const bench = fileURLToPath(new URL('..', import.meta.url));
+  const own = SIZE_LIMITS.map(([names, entry, limit]) => ({
+    subject: `${names} from ${entry}`,
+    limit,
+    ...sizeOf(`export ${names} from '${entry}';`),
+  }));
+  const rivals = Object.entries(RIVALS).map(([subject, code]) => ({ subject, ...sizeOf(code, bench) }));
+  const rows = [...own, ...rivals].map(({ subject, minified, gzipped }) => [subject, whole(minified), whole(gzipped)]);
   printTable('Size, with dependencies', ['Subject', 'Minified, B', 'Gzipped, B'], rows);
   console.log();
-  printTarget('gzipped, kB', sizes['swr-memo'][1] / 1000, 24.5);
+  for (const { subject, gzipped, limit } of own) printTarget(`${subject}, gzipped, kB`, gzipped / 1000, limit / 1000);
 }
