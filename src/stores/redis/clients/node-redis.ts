@@ -42,8 +42,8 @@ function evaluateOn(
 }
 
 function subscriptionBeside(node: NodeRedis, onEnd: () => void): Subscription {
-  const socket = { ...node.options?.socket, reconnectStrategy: false };
-  // The timer of `pingInterval` would keep the process alive. The subscriber sends pings of its own.
+  // The subscriber sends its own pings. `socketTimeout` could strike between two, and `pingInterval` holds the process.
+  const socket = { ...node.options?.socket, reconnectStrategy: false, socketTimeout: undefined };
   const connection = node.duplicate({ socket, clientSideCache: undefined, pingInterval: undefined });
   connection.on('error', onEnd);
   connection.unref();
