@@ -18,5 +18,5 @@ export const INSTRUMENTS: Record<keyof Stats, Definition> = {
   entries: ['level', 'swr.entries', '{entry}', 'Entries held'],
   active: ['level', 'swr.active', '{load}', 'Loads running'],
   queued: ['level', 'swr.queued', '{load}', 'Loads waiting for a slot or a batch'],
-  failing: ['level', 'swr.failing', '{entry}', 'Keys whose latest refresh failed'],
+  failing: ['level', 'swr.failing', '{entry}', 'Keys whose latest load failed'],
 };

@@ -1,4 +1,5 @@
 import { type Meter, metrics } from '@opentelemetry/api';
+import { processWide } from '../../core/host/process-wide.js';
 import { checkArgument, fields, optional, refuse, text } from '../../core/options/checks.js';
 import { Series } from './series.js';
 import { nameOf, type Wrapper } from './wrapper.js';
@@ -23,14 +24,21 @@ const readOptions = fields({
   ),
 });
 
-const seriesByMeter = new WeakMap<Meter, Map<string, Series>>();
+/** The ESM and CommonJS builds share each series. Two series of one name would overwrite each other's values. */
+function seriesOf(meter: Meter, name: string): Series {
+  const byMeter = processWide('series', () => new WeakMap<Meter, Map<string, Series>>());
+  const byName = byMeter.get(meter) ?? new Map<string, Series>();
+  const series = byName.get(name) ?? new Series(meter, name);
+  byMeter.set(meter, byName.set(name, series));
+  return series;
+}
 
 /**
  * Publishes `wrapper.stats()` as observable instruments. They are read when metrics are collected, so a call pays
  * nothing. Wrappers that share a name are added up. The meter keeps the wrapper alive until the returned function
  * is called.
  *
- * @returns A function that stops the publishing.
+ * @returns A function that stops the publishing. The wrapper's counts stay in its name's counters, and leave its gauges.
  */
 export function instrument(wrapper: Wrapper, options?: InstrumentOptions): () => void {
   if (typeof wrapper?.stats !== 'function') refuse(wrapper, 'the first argument of instrument', 'made by swr()');
@@ -39,18 +47,12 @@ export function instrument(wrapper: Wrapper, options?: InstrumentOptions): () =>
     readOptions,
     options,
   );
-  const byName = seriesByMeter.get(meter) ?? new Map<string, Series>();
-  const series = byName.get(name) ?? new Series(meter, name);
-  seriesByMeter.set(meter, byName.set(name, series));
+  const series = seriesOf(meter, name);
   series.add(wrapper);
 
   let isStopped = false;
   return () => {
-    if (isStopped) return;
+    if (!isStopped) series.remove(wrapper);
     isStopped = true;
-    series.remove(wrapper);
-    if (!series.isEmpty) return;
-    byName.delete(name);
-    series.end();
   };
 }

@@ -6,8 +6,8 @@ import type { Wrapper } from './wrapper.js';
 const STATS = Object.keys(INSTRUMENTS) as (keyof Stats)[];
 const TOTALS = STATS.filter((stat) => INSTRUMENTS[stat][0] === 'total');
 
-function addTo(sums: Partial<Stats>, stats: Stats, names: (keyof Stats)[]): void {
-  for (const stat of names) sums[stat] = (sums[stat] ?? 0) + (stats[stat] ?? 0);
+function addTo(sums: Partial<Stats>, stats: Stats, names: (keyof Stats)[], sign = 1): void {
+  for (const stat of names) sums[stat] = (sums[stat] ?? 0) + sign * (stats[stat] ?? 0);
 }
 
 function createObservable(meter: Meter, stat: keyof Stats): Observable {
@@ -24,36 +24,37 @@ export class Series {
   private readonly wrappers = new Map<Wrapper, number>();
   /** The totals of the wrappers that were removed. They stay in the sum, so that no counter ever falls. */
   private readonly removedTotals: Partial<Stats> = {};
+  /** What each removed wrapper has left in `removedTotals`. It is taken out if the wrapper is added again. */
+  private readonly leftBy = new WeakMap<Wrapper, Stats>();
   private readonly observables: Observable[];
   private readonly callback: BatchObservableCallback = (result) => this.observe(result);
+  private isPublishing = false;
 
   constructor(
     private readonly meter: Meter,
     private readonly name: string,
   ) {
     this.observables = STATS.map((stat) => createObservable(meter, stat));
-    meter.addBatchObservableCallback(this.callback, this.observables);
-  }
-
-  get isEmpty(): boolean {
-    return this.wrappers.size === 0;
   }
 
   add(wrapper: Wrapper): void {
+    const left = this.leftBy.get(wrapper);
+    if (left) addTo(this.removedTotals, left, TOTALS, -1);
+    this.leftBy.delete(wrapper);
     this.wrappers.set(wrapper, (this.wrappers.get(wrapper) ?? 0) + 1);
+    if (!this.isPublishing) this.meter.addBatchObservableCallback(this.callback, this.observables);
+    this.isPublishing = true;
   }
 
   remove(wrapper: Wrapper): void {
     const count = this.wrappers.get(wrapper) as number;
     if (count > 1) this.wrappers.set(wrapper, count - 1);
     else {
+      const stats = { ...wrapper.stats() };
       this.wrappers.delete(wrapper);
-      addTo(this.removedTotals, wrapper.stats(), TOTALS);
+      this.leftBy.set(wrapper, stats);
+      addTo(this.removedTotals, stats, TOTALS);
     }
-  }
-
-  end(): void {
-    this.meter.removeBatchObservableCallback(this.callback, this.observables);
   }
 
   private observe(result: BatchObservableResult): void {
@@ -62,5 +63,14 @@ export class Series {
     for (const [index, stat] of STATS.entries()) {
       result.observe(this.observables[index], sums[stat] ?? 0, { 'swr.name': this.name });
     }
+    // The SDK is going through its list of callbacks now. It would skip the next one if this one left the list.
+    if (!this.wrappers.size) queueMicrotask(() => this.endIfEmpty());
+  }
+
+  /** The SDK repeats a gauge's last value for ever. So a series ends only after it has published its gauges as 0. */
+  private endIfEmpty(): void {
+    if (this.wrappers.size) return;
+    this.meter.removeBatchObservableCallback(this.callback, this.observables);
+    this.isPublishing = false;
   }
 }
