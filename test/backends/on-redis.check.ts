@@ -73,6 +73,35 @@ describe.each([
   });
 });
 
+describe('cache-manager with memory in front of Redis', () => {
+  const open = async () => createCache({ stores: [new Keyv(), await openKeyv()] });
+
+  test.each([
+    ['invalidate', 1],
+    ['invalidateTag', 'tag1'],
+    ['clear', undefined],
+  ])("markStale does not bring back what another process's %s has removed", async (method, argument) => {
+    const { cached } = start(await open());
+    await cached(1);
+    await start(await open()).cached[method](argument);
+    await cached.markStale(1);
+    expect(await start(await open()).cached.withStatus(1)).toMatchObject({ status: 'miss' });
+  });
+
+  test("a wrapper that has lost its entry sees another process's write", async () => {
+    const { cached } = start(await open(), { maxEntries: 1 });
+    for (const key of [1, 2]) await cached(key);
+    await start(await open()).cached.set([1], 'new');
+    expect(await cached(1)).toBe('new');
+  });
+
+  test('gives the last tier the time to live', async () => {
+    await loadsOf(await open(), [1]);
+    const [record] = await admin.keys('*record*');
+    expect(await admin.ttl(record)).toBeCloseTo(3600, -2);
+  });
+});
+
 test("the default TTL of unstorage's Redis driver shortens no item's life", async () => {
   const storage = createStorage({ driver: redisDriver({ host: '127.0.0.1', port: server.port, ttl: 5 }) });
   onTestFinished(() => storage.dispose());

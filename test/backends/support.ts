@@ -5,10 +5,10 @@ import { expect } from 'vitest';
 export const range = (length) => Array.from({ length }, (_, index) => index);
 
 /** A wrapper on a store of its own, as a process that has just started has. Even and odd keys have a tag each. */
-export function start(kv, { storeOptions, ...options } = {}) {
+export function start(kv, { storeOptions, build = { swr, kvStore }, ...options } = {}) {
   const errors = [];
-  const store = kvStore(kv, { timeout: '10s', ...storeOptions });
-  const cached = swr((key) => `value of ${key}`, {
+  const store = build.kvStore(kv, { timeout: '10s', ...storeOptions });
+  const cached = build.swr((key) => `value of ${key}`, {
     name: 'users',
     store,
     expireAfter: '1h',

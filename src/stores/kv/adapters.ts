@@ -1,7 +1,7 @@
 import { refuse } from '../../core/options/checks.js';
 import type { Backend, KeyList } from './backend.js';
 import { hasMethods, type Methods } from './duck-typing.js';
-import { fromCacheManager, fromKeyv } from './keyv.js';
+import { fromKeyv } from './keyv.js';
 
 /** Some drivers of unstorage apply their default TTL unless they are given a positive one. This stands for never. */
 const TEN_YEARS = 3650 * 86_400_000;
@@ -75,7 +75,8 @@ export function adaptBackend(given: unknown): Backend {
   const has = (...names: string[]): boolean => hasMethods(kv, ...names);
   if (has('getItem', 'setItem', 'removeItem')) return has('hasItem') ? fromUnstorage(kv) : fromWebStorage(kv);
   if (has('get', 'set', 'delete', 'disconnect') && 'store' in kv) return fromKeyv(kv);
-  if (has('get', 'set', 'del', 'wrap') && Array.isArray(kv.stores)) return fromCacheManager(kv, kv.stores);
+  // cache-manager hides its tiers' failures, and its upper tiers miss other processes' writes. So only the last is used.
+  if (has('get', 'set', 'del', 'wrap') && Array.isArray(kv.stores)) return adaptBackend(kv.stores.at(-1));
   if (has('get', 'set', 'del', 'getTtl')) return fromNodeCache(kv);
   if (has('get', 'set', 'delete') || has('get', 'set', 'del')) return fromMapLike(kv);
   if (has('get', 'put', 'delete')) return fromWorkersKv(kv);

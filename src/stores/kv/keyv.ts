@@ -5,6 +5,9 @@ import { hasMethods, type Methods } from './duck-typing.js';
 // Keyv and its adapters catch most errors. A failed read then looks like a missing key, and a failed write may look
 // like a success. Often the only sign is an `error` event, so an operation fails if such an event came while it ran.
 
+/** memcached reads a longer TTL as a date in 1970, and drops the item. It evicts an item without a TTL when it is full. */
+const LONGEST_MEMCACHED_TTL = 30 * 86_400_000;
+
 interface ErrorLog {
   count: number;
   latest?: unknown;
@@ -30,14 +33,11 @@ function errorLogOf(keyv: Methods): ErrorLog {
   return log;
 }
 
-/** Returns a function that gives the error which one of the instances has emitted since this call, if any. */
-function watchErrors(keyvs: Methods[]): () => ErrorOptions | undefined {
-  const logs = keyvs.map(errorLogOf);
-  const counts = logs.map(({ count }) => count);
-  return () => {
-    const log = logs.find(({ count }, index) => count > counts[index]);
-    return log && { cause: log.latest };
-  };
+/** Returns a function that gives the error which the instance has emitted since this call, if any. */
+function watchErrors(keyv: Methods): () => ErrorOptions | undefined {
+  const log = errorLogOf(keyv);
+  const { count } = log;
+  return () => (log.count > count ? { cause: log.latest } : undefined);
 }
 
 function keyvError(action: string, failure: ErrorOptions | undefined): Error {
@@ -45,25 +45,10 @@ function keyvError(action: string, failure: ErrorOptions | undefined): Error {
   return new Error(`swr-memo: Keyv could not ${action}${cause}`, failure);
 }
 
-/** Reads and writes through `cache`, and learns of failures from the Keyv instances behind it. */
-function checkedOperations(cache: Methods, keyvs: Methods[]): Pick<Backend, 'get' | 'set'> {
-  return {
-    async get(key) {
-      const emitted = watchErrors(keyvs);
-      let text = await cache.get(key);
-      // In Keyv 5, `get` drops what the adapter throws and emits nothing. `getRaw` passes it on, but it skips the
-      // application's hooks, so it only checks a miss.
-      if (text === undefined && hasMethods(cache, 'getRaw') && (await cache.getRaw(key))) text = await cache.get(key);
-      if (text === undefined && emitted()) throw keyvError('read', emitted());
-      return text;
-    },
-    async set(key, text, ttl) {
-      const emitted = watchErrors(keyvs);
-      // A TTL of 0 means never, and overrides the instance's default.
-      const result = await cache.set(key, text, ttl < Infinity ? Math.ceil(ttl) : 0);
-      if (result === false || emitted()) throw keyvError('write', emitted());
-    },
-  };
+/** Keyv 6 wraps a Map, or an adapter made for Keyv 5, in an adapter of its own. */
+function adapterOf(keyv: Methods): Methods {
+  const adapter = keyv.store as unknown as Methods | undefined;
+  return Object(hasMethods(adapter?.store, 'get') ? adapter?.store : adapter);
 }
 
 /**
@@ -71,13 +56,12 @@ function checkedOperations(cache: Methods, keyvs: Methods[]): Pick<Backend, 'get
  * without an error if the adapter cannot list.
  */
 function listerOf(keyv: Methods): (() => AsyncIterable<string>) | undefined {
-  const { namespace, store: adapter } = keyv as unknown as { namespace?: string; store?: Methods };
-  // Keyv 6 wraps a Map, or an adapter made for Keyv 5, in an adapter of its own.
-  const source = (hasMethods(adapter?.store, 'get') ? adapter?.store : adapter) as Methods;
-  const hasKeys = hasMethods(source, 'keys');
-  if (!hasKeys && !hasMethods(source, 'iterator')) return undefined;
+  const { namespace } = keyv as { namespace?: string };
+  const adapter = adapterOf(keyv);
+  const hasKeys = hasMethods(adapter, 'keys');
+  if (!hasKeys && !hasMethods(adapter, 'iterator')) return undefined;
   return async function* () {
-    for await (const entry of (await (hasKeys ? source.keys() : source.iterator(namespace))) as KeyList) {
+    for await (const entry of (await (hasKeys ? adapter.keys() : adapter.iterator(namespace))) as KeyList) {
       const key = String(Array.isArray(entry) ? entry[0] : entry);
       yield namespace && key.startsWith(`${namespace}:`) ? key.slice(namespace.length).replace(/^:+/, '') : key;
     }
@@ -85,10 +69,25 @@ function listerOf(keyv: Methods): (() => AsyncIterable<string>) | undefined {
 }
 
 export function fromKeyv(keyv: Methods): Backend {
-  return { ...checkedOperations(keyv, [keyv]), delete: (key) => keyv.delete(key), keys: listerOf(keyv) };
-}
-
-/** cache-manager writes to each of its Keyv instances. The last is the one that usually holds the most. */
-export function fromCacheManager(cache: Methods, keyvs: Methods[]): Backend {
-  return { ...checkedOperations(cache, keyvs), delete: (key) => cache.del(key), keys: listerOf(keyvs.at(-1) ?? {}) };
+  // Only a client of memcached has the command `prepend`. A class's name would not survive minification.
+  const longestTtl = hasMethods(adapterOf(keyv).client, 'prepend') ? LONGEST_MEMCACHED_TTL : Number.MAX_VALUE;
+  return {
+    async get(key) {
+      const emitted = watchErrors(keyv);
+      let text = await keyv.get(key);
+      // In Keyv 5, `get` drops what the adapter throws and emits nothing. `getRaw` passes it on, but it skips the
+      // application's hooks, so it only checks a miss.
+      if (text === undefined && hasMethods(keyv, 'getRaw') && (await keyv.getRaw(key))) text = await keyv.get(key);
+      if (text === undefined && emitted()) throw keyvError('read', emitted());
+      return text;
+    },
+    async set(key, text, ttl) {
+      const emitted = watchErrors(keyv);
+      // A TTL of 0 means never, and overrides the instance's default.
+      const result = await keyv.set(key, text, ttl <= longestTtl ? Math.ceil(ttl) : 0);
+      if (result === false || emitted()) throw keyvError('write', emitted());
+    },
+    delete: (key) => keyv.delete(key),
+    keys: listerOf(keyv),
+  };
 }
