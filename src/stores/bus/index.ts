@@ -1,1 +1,5 @@
-export {};
+export { broadcastBus } from './broadcast.js';
+export type { Bus } from './bus.js';
+export { clusterBus } from './cluster.js';
+export { postgresBus } from './postgres/index.js';
+export { busStore } from './store.js';
