@@ -1,1 +1,1 @@
-export {};
+export { inspect } from './inspect.js';

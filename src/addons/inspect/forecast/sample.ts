@@ -1,0 +1,106 @@
+import type { Times } from '../../../api/entry.js';
+import type { Key } from '../../../api/options.js';
+import { hashOf } from '../../../core/entries/hash.js';
+import { withRoom } from '../../../core/entries/slot.js';
+
+/** A sampled key's index in the columns of the sample. 0 means none. */
+export type KeyId = number;
+
+/** This bounds the memory of a forecast. */
+export const MAX_KEYS = 2600;
+const TAGS_PER_KEY = 4;
+const THINNING = 0.8;
+const WHOLE_KEY = 16_384;
+
+/** `hashOf` alone would drop a number's fraction and the start of a long text, and so take many keys for one. */
+export const fullHashOf = (key: Key): number =>
+  hashOf(typeof key === 'string' || Number.isInteger(key) ? key : String(key), WHOLE_KEY);
+
+/** It is odd, so that 0 marks a free cell. */
+const tagHashOf = (tag: string): number => fullHashOf(tag) | 1;
+
+/** The length to which a column grows when it lacks the index. */
+export const capacityFor = (index: number): number => Math.ceil((index + 1) / 128) * 128;
+
+/**
+ * The keys that the shadow caches hold, by their hashes. A key is sampled if its hash is in the lowest `share` of all
+ * hashes, so either all of its calls are seen or none. The share begins at 1, and falls only when the keys do not fit.
+ * This is fixed-size SHARDS (Waldspurger et al., FAST 2015).
+ */
+export class Sample {
+  share = 1;
+  /** For how many milliseconds each key's latest real entry was fresh, and was kept. */
+  freshFor = new Float64Array();
+  keptFor = new Float64Array();
+  hashes = new Int32Array();
+  /** Some key has had more tags than are remembered. */
+  hasLostTags = false;
+  /** How many shadow caches hold each key. It is forgotten when none does. */
+  private holders = new Uint8Array();
+  private tags = new Int32Array();
+  private readonly ids = new Map<number, KeyId>();
+  private readonly freeIds: KeyId[] = [];
+
+  get isFull(): boolean {
+    return this.ids.size >= MAX_KEYS;
+  }
+
+  covers(hash: number): boolean {
+    return hash >>> 0 < this.share * 2 ** 32;
+  }
+
+  find(hash: number): KeyId {
+    return this.ids.get(hash) ?? 0;
+  }
+
+  /** A shadow cache must then hold the key. */
+  add(hash: number): KeyId {
+    const id = this.freeIds.pop() ?? this.ids.size + 1;
+    const capacity = capacityFor(id);
+    this.freshFor = withRoom(this.freshFor, capacity);
+    this.keptFor = withRoom(this.keptFor, capacity);
+    this.hashes = withRoom(this.hashes, capacity);
+    this.holders = withRoom(this.holders, capacity);
+    this.hashes[id] = hash;
+    this.ids.set(hash, id);
+    return id;
+  }
+
+  hold(id: KeyId): void {
+    this.holders[id]++;
+  }
+
+  release(id: KeyId): void {
+    if (--this.holders[id]) return;
+    this.ids.delete(this.hashes[id]);
+    this.freeIds.push(id);
+    this.setTags(id, []);
+  }
+
+  thin(): void {
+    this.share *= THINNING;
+  }
+
+  setLifetimes(id: KeyId, { storedAt, staleAt, expiresAt }: Times): void {
+    this.freshFor[id] = staleAt - storedAt;
+    this.keptFor[id] = expiresAt - storedAt;
+  }
+
+  setTags(id: KeyId, tags: readonly string[]): void {
+    const first = id * TAGS_PER_KEY;
+    this.tags.fill(0, first, first + TAGS_PER_KEY);
+    if (!tags.length) return;
+    this.hasLostTags ||= tags.length > TAGS_PER_KEY;
+    this.tags = withRoom(this.tags, this.hashes.length * TAGS_PER_KEY);
+    this.tags.set(tags.slice(0, TAGS_PER_KEY).map(tagHashOf), first);
+  }
+
+  withTag(tag: string): KeyId[] {
+    const hash = tagHashOf(tag);
+    const ids: KeyId[] = [];
+    for (let cell = this.tags.indexOf(hash); cell >= 0; cell = this.tags.indexOf(hash, cell + 1)) {
+      ids.push(Math.floor(cell / TAGS_PER_KEY));
+    }
+    return ids;
+  }
+}

@@ -1,0 +1,114 @@
+import type { Times } from '../../../api/entry.js';
+import type { Change } from '../../../api/store.js';
+import type { Settings } from '../../../core/options/settings.js';
+import { fullHashOf, type KeyId, Sample } from './sample.js';
+import { ShadowCache, type Variant } from './shadow-cache.js';
+
+/**
+ * Plays a wrapper's calls, loads and writes to shadow caches.
+ *
+ * When the wrapper misses, the shadows that miss too share its real load, with its duration, failure and lifetimes.
+ * When only a shadow misses, there is no such load. The shadow then assumes one that succeeds in `loadTime`.
+ */
+export class Simulation {
+  readonly sample = new Sample();
+  /** The wrapper's mean, in whole milliseconds. */
+  loadTime = 0;
+  /** Until a call has joined a load, the callers are taken to await each load before they call again. */
+  hasJoiners = false;
+  private readonly shadows: ShadowCache[] = [];
+  /** What a key is assumed to have until one of its loads has been seen. */
+  private latestTimes: Times = { storedAt: 0, staleAt: Infinity, expiresAt: Infinity };
+  private sweptAt = Date.now();
+
+  constructor(private readonly settings: Pick<Settings, 'background' | 'gcInterval'>) {}
+
+  addShadow(variant: Variant): ShadowCache {
+    const shadow = new ShadowCache(this.sample, variant, this.settings.background);
+    this.shadows.push(shadow);
+    return shadow;
+  }
+
+  called(hash: number, isMiss: boolean, now: number): void {
+    const { sample, loadTime } = this;
+    if (!sample.covers(hash)) return;
+    const id = isMiss ? sample.find(hash) : this.admit(hash);
+    // The key must not be forgotten between one shadow's removal and the next one's store.
+    if (id) sample.hold(id);
+    for (const shadow of this.shadows) {
+      if (shadow.answer(id, now, loadTime) || isMiss) continue;
+      shadow.countLoad();
+      shadow.store(id, this.hasJoiners ? now + loadTime : now, now);
+    }
+    if (id) sample.release(id);
+    if (sample.isFull) this.makeRoom(now);
+  }
+
+  /** A forced load, as `update` makes, would run in every shadow. That of a miss runs in those that lack the key. */
+  loadBegan(hash: number, isForced: boolean): void {
+    if (!this.sample.covers(hash)) return;
+    const id = this.sample.find(hash);
+    for (const shadow of this.shadows) if (isForced || !shadow.has(id)) shadow.countLoad();
+  }
+
+  /** The wrapper has stored an entry. Unless that was forced, the shadows that have one keep their own. */
+  stored(hash: number, isForced: boolean, times: Times, tags: readonly string[] = []): void {
+    const { sample } = this;
+    if (!sample.covers(hash)) return;
+    const now = Date.now();
+    const id = this.admit(hash);
+    this.describe(id, times, tags);
+    for (const shadow of this.shadows) if (isForced || !shadow.has(id)) shadow.store(id, times.storedAt, now);
+    if (sample.isFull) this.makeRoom(now);
+    else if (now - this.sweptAt >= this.settings.gcInterval) this.sweep(now);
+  }
+
+  /** The shadows refresh at times of their own, so they learn only the entry's lifetimes and tags. */
+  refreshed(hash: number, times: Times, tags: readonly string[] = []): void {
+    const id = this.sample.find(hash);
+    if (id) this.describe(id, times, tags);
+  }
+
+  written(change: Change): void {
+    const { sample, shadows } = this;
+    if (change.type === 'set') this.stored(fullHashOf(change.key), true, change.record, change.record.tags);
+    else if (change.type === 'invalidateTag') {
+      for (const tag of change.tags) for (const id of sample.withTag(tag)) this.invalidate(id);
+    } else if (!('key' in change)) for (const shadow of shadows) shadow.clear();
+    else if (change.type === 'invalidate') this.invalidate(sample.find(fullHashOf(change.key)));
+    else if (change.type === 'markStale') {
+      const id = sample.find(fullHashOf(change.key));
+      for (const shadow of shadows) shadow.markStale(id);
+    }
+  }
+
+  private invalidate(id: KeyId): void {
+    for (const shadow of this.shadows) shadow.invalidate(id);
+  }
+
+  private admit(hash: number): KeyId {
+    const known = this.sample.find(hash);
+    if (known) return known;
+    const id = this.sample.add(hash);
+    this.sample.setLifetimes(id, this.latestTimes);
+    return id;
+  }
+
+  private describe(id: KeyId, { storedAt, staleAt, expiresAt }: Times, tags: readonly string[]): void {
+    // The times are copied, because the object that has them also has the value.
+    this.latestTimes = { storedAt, staleAt, expiresAt };
+    this.sample.setLifetimes(id, this.latestTimes);
+    this.sample.setTags(id, tags);
+  }
+
+  private sweep(now: number): void {
+    this.sweptAt = now;
+    for (const shadow of this.shadows) shadow.sweep(now);
+  }
+
+  private makeRoom(now: number): void {
+    this.sweep(now);
+    this.sample.thin();
+    for (const shadow of this.shadows) shadow.shrink();
+  }
+}

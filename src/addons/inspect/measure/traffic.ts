@@ -1,0 +1,50 @@
+import { Failures } from './failures.js';
+import { Histogram } from './histogram.js';
+import { Timeline } from './timeline.js';
+
+/** What the wrappers of one row have done since the watching began. It refers to none of them. */
+export class Traffic {
+  calls = 0;
+  misses = 0;
+  /** The stale answers that were far past `staleAfter`, while the origin was sound. */
+  oldAnswers = 0;
+  /** The refreshes whose value could be compared with the old one, and those where it was equal. */
+  compared = 0;
+  unchanged = 0;
+  readonly ages = new Histogram();
+  /** Of the loads that ran the function. A record from the store is not among them. */
+  readonly loadTimes = new Histogram();
+  readonly timeline = new Timeline();
+  readonly failures: Failures;
+  private totalLoadTime = 0;
+
+  constructor(showData: boolean) {
+    this.failures = new Failures(showData);
+  }
+
+  get meanLoadTime(): number {
+    return this.totalLoadTime / (this.loadTimes.count || 1);
+  }
+
+  called(isMiss: boolean, now: number): void {
+    const period = this.timeline.at(now);
+    this.calls++;
+    period.calls++;
+    if (!isMiss) return;
+    this.misses++;
+    period.misses++;
+  }
+
+  loaded(ok: boolean, duration: number, now: number): void {
+    const period = this.timeline.at(now);
+    period.loads++;
+    if (!ok) period.errors++;
+    this.loadTimes.add(duration);
+    this.totalLoadTime += Math.max(duration, 0);
+  }
+
+  refreshed(isEqual: boolean | undefined): void {
+    if (isEqual !== undefined) this.compared++;
+    if (isEqual) this.unchanged++;
+  }
+}

@@ -1,0 +1,143 @@
+import { batched } from 'swr-memo';
+import { describe, expect, test } from 'vitest';
+import { advance, flush, range, useFakeTime } from '../support/origin.js';
+import { inTurn, skewed, uniform, unique } from './scenarios.js';
+import { open, pass, play, realRun, rowOf, seededRandom } from './support.js';
+
+useFakeTime();
+
+const codesOf = ({ findings }) => findings.map(({ code }) => code);
+
+/** The message of the scenario's one finding, which must have this code. */
+async function messageOf(code, scenario) {
+  const row = await rowOf(scenario);
+  expect(codesOf(row)).toEqual([code]);
+  return row.findings[0].message;
+}
+
+const numbersIn = (message, pattern) =>
+  pattern
+    .exec(message)
+    .slice(1)
+    .map((text) => Number(text.replaceAll(',', '')));
+
+const fail = () => Promise.reject(new TypeError('secret'));
+
+/** A `value` that fails whenever `isDown` says so, given the key and the seconds since its first load. */
+function failingWhen(isDown) {
+  let start;
+  return (key) => {
+    start ??= Date.now();
+    return isDown(key, (Date.now() - start) / 1000) ? fail() : Date.now();
+  };
+}
+
+describe('each finding is raised alone, and its cure does what it says', () => {
+  test('too-small', async () => {
+    const scenario = { keys: skewed(1500, 0.6), calls: 8000, options: { maxEntries: 200 } };
+    const message = await messageOf('too-small', scenario);
+    const [maxEntries, from, to] = numbersIn(message, /^maxEntries: (\d+) would raise hits from (\d+)% to (\d+)%\.$/);
+    expect((await realRun(scenario, {})).hitRate).toBeCloseTo(from / 100, 1.9);
+    expect((await realRun(scenario, { maxEntries })).hitRate).toBeCloseTo(to / 100, 1.5);
+  });
+
+  test('too-small, and not no-hits, where a larger cache would help', async () => {
+    const keys = () => (index) => Math.floor(index / 600) * 300 + (index % 300);
+    expect(await messageOf('too-small', { keys, calls: 3000, options: { maxEntries: 100 } })).toContain('400');
+  });
+
+  test.for([100, 10_000])('no-hits, with %i entries', async (maxEntries) => {
+    const message = await messageOf('no-hits', { keys: unique, calls: 1500, options: { maxEntries } });
+    expect(message).toMatch(/answered 0% of 1,500 calls.* key option/);
+  });
+
+  test('no-hits names expireAfter if entries expire before they are used', async () => {
+    const scenario = { keys: inTurn(10), calls: 300, gap: 1000, options: { expireAfter: '1s' } };
+    expect(await messageOf('no-hits', scenario)).toContain('raise expireAfter');
+  });
+
+  test('rarely-changes', async () => {
+    const scenario = { keys: uniform(20), calls: 3000, value: (id) => ({ id }), options: { staleAfter: '1s' } };
+    const message = await messageOf('rarely-changes', scenario);
+    const [seconds, to] = numbersIn(message, /^100% .* staleAfter: '(\d+)s' would cut loads from \S+ to (\S+) an hour/);
+    expect((await realRun(scenario, { staleAfter: seconds * 1000 })).loadsPerHour / to).toBeCloseTo(1, 1);
+  });
+
+  test('old-answers', async () => {
+    const scenario = { keys: uniform(50), calls: 500, gap: 10_000, latency: 50, options: { staleAfter: '10s' } };
+    const [seconds] = numbersIn(await messageOf('old-answers', scenario), /waitAfter: '(\d+)s'/);
+    const cured = await rowOf({ ...scenario, options: { staleAfter: '10s', waitAfter: seconds * 1000 } });
+    expect(cured.age.p99).toBeLessThan(seconds * 1070);
+    expect(cured.findings).toEqual([]);
+  });
+
+  test('callers-wait', async () => {
+    const scenario = { keys: uniform(10), calls: 4000, gap: 100, latency: 400, options: { expireAfter: '10s' } };
+    const message = await messageOf('callers-wait', scenario);
+    const [seconds, left] = numbersIn(message, /staleAfter: '(\d+)s' .* leave ([\d.]+)% waiting/);
+    expect((await realRun(scenario, { staleAfter: seconds * 1000 })).hitRate).toBeCloseTo(1 - left / 100, 2);
+  });
+
+  test.for([
+    ['concurrency', { staleAfter: '1s', concurrency: 2 }],
+    ['maxLoads', { staleAfter: '1s', maxLoads: 2 }],
+  ])('backlog behind %s', async ([option, options]) => {
+    const scenario = { keys: inTurn(100), calls: 3000, gap: 20, latency: 200, options };
+    const [limit] = numbersIn(await messageOf('backlog', scenario), new RegExp(`${option}: (\\d+) would`));
+    expect(codesOf(await rowOf({ ...scenario, options: { ...options, [option]: limit } }))).toEqual([]);
+  });
+
+  test.for([
+    ['cold loads', () => ({ keys: unique, value: fail }), /\d+ of the last \d+ loads failed \(100%\).*TypeError/],
+    ['an outage', () => ({ value: failingWhen((_key, time) => time > 10) }), /loads failed/],
+    ['one key among many', () => ({ value: failingWhen((key, time) => key === 3 && time > 10) }), /1 key cannot/],
+    ['loads that hang', () => ({ keys: unique, value: () => new Promise(() => {}) }), /No load has ended.*timeout/],
+  ])('failing: %s', async ([, scenario, pattern]) => {
+    const base = { keys: inTurn(50), calls: 2000, gap: 100, options: { staleAfter: '2s' } };
+    const message = await messageOf('failing', { ...base, ...scenario() });
+    expect(message).toMatch(pattern);
+    expect(message).not.toContain('secret');
+  });
+
+  test('failing: an outage of a wrapper with one key and a lifetime of an hour', async () => {
+    const value = failingWhen((_key, time) => time > 60);
+    await messageOf('failing', { keys: inTurn(1), calls: 300, gap: 60_000, value, options: { staleAfter: '1h' } });
+  });
+});
+
+describe('a sound wrapper has no finding', () => {
+  const random = seededRandom(3);
+  const busy = { keys: skewed(200), calls: 4000, gap: 50, latency: 20 };
+  const usual = { staleAfter: '10s', expireAfter: '10m' };
+  test.for([
+    ['the usual options', { options: usual }],
+    ['no options', { value: (key) => key }],
+    ['a long tail that no cache would hold', { keys: skewed(100_000, 1.3), options: { maxEntries: 300 } }],
+    ['keepWarm', { value: (key) => key, options: { staleAfter: '10s', keepWarm: '1m' } }],
+    ['sharing alone', { keys: unique, options: { expireAfter: 0 } }],
+    [
+      'a batch',
+      { settle: flush, wrap: () => batched(async (ids) => new Map(ids.map((id) => [id, random()]))), options: usual },
+    ],
+    ['a token', { keys: inTurn(1), gap: 1000, options: { expireAfter: '10m' } }],
+    ['stale answers by choice', { options: { staleAfter: '1s', background: false } }],
+    ['a rare error', { value: () => (random() < 0.01 ? fail() : random()), options: usual }],
+    [
+      'an outage that is over',
+      { value: failingWhen((_key, time) => time > 10 && time < 60), keys: inTurn(20), options: { staleAfter: '1s' } },
+    ],
+    ['few calls', { keys: unique, calls: 50 }],
+    ['a cache that is still filling', { keys: inTurn(5000), calls: 900 }],
+  ])('%s', async ([, scenario]) => {
+    expect((await rowOf({ ...busy, ...scenario })).findings).toEqual([]);
+  });
+
+  test('a burst of refreshes that ends well within the stale time', async () => {
+    const inspector = open();
+    const cached = await play({ keys: inTurn(300), calls: 300, latency: 100, options: { staleAfter: '1m' } });
+    await advance(70_000);
+    for (const key of range(300)) cached(key);
+    await pass(0);
+    expect(inspector.report()).toMatchObject([{ stats: { queued: 290 }, findings: [] }]);
+  });
+});
