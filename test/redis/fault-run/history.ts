@@ -12,10 +12,11 @@ const STALL = 100;
 
 /** What happened in a run, by the clock of the process that drives it. */
 export function createHistory() {
-  const history = { calls: [], writes: [], windows: [] };
+  const history = { calls: [], writes: [], windows: [], faults: [] };
   /** The times for which this process stood still, as it does in `redis-cli`. It is the origin, so no load ended. */
   const stalls = [];
-  let lastBeat = Date.now();
+  const beganAt = Date.now();
+  let lastBeat = beganAt;
 
   /** To be called often. */
   async function beat() {
@@ -58,9 +59,10 @@ export function createHistory() {
 
   const meetsFault = (start, end) => history.windows.some(({ from, to }) => end >= from && start <= to + DELIVERY);
 
-  function isOutdated(call) {
+  /** The write after which this call should not have got its value, if there is one. */
+  function outdatingWrite(call) {
     const inWindow = meetsFault(call.startedAt, call.startedAt);
-    return writesTo(call.key).some(({ version, wrapper, method, startedAt, resolvedAt }) => {
+    return writesTo(call.key).find(({ version, wrapper, method, startedAt, resolvedAt }) => {
       if (version <= call.value.version) return false;
       // A process is bound by its own writes at once, and through every fault but another's set that came late.
       if (wrapper === call.wrapper && !call.value.wasSet) return resolvedAt < call.startedAt;
@@ -77,18 +79,37 @@ export function createHistory() {
   }
   const isBehind = (call) => call.spell && lagOf(call) > MAX_LAG && !meetsFault(call.startedAt - MAX_LAG, call.endedAt);
 
-  function violations() {
-    const answered = history.calls.filter((call) => call.value);
-    const brief = (calls) => calls.slice(0, 5).map(({ wrapper, ...call }) => ({ ...call, client: wrapper.kind }));
-    const behind = {};
-    for (const call of answered.filter(isBehind)) behind[call.spell] = Math.max(behind[call.spell] ?? 0, lagOf(call));
-    return {
-      failed: brief(history.calls.filter((call) => call.error && !call.wrapper.wasKilled)),
-      expired: brief(answered.filter((call) => call.startedAt >= call.value.expiresAt)),
-      invalidated: brief(answered.filter(isOutdated)),
-      behind,
-    };
+  const span = (from, to) => `${from - beganAt}-${to - beganAt} ms`;
+
+  function describeCall({ wrapper, key, spell, isDerived, startedAt, endedAt, value, error }) {
+    const what = `${isDerived ? 'derived call' : 'call'} of key ${key}${spell ? ` (${spell})` : ''}`;
+    return `${what} on ${wrapper.kind} at ${span(startedAt, endedAt)} got ${error ?? JSON.stringify(value)}`;
   }
 
-  return Object.assign(history, { beat, call, write, violations });
+  const describeWrite = ({ method, version, wrapper, startedAt, resolvedAt }) =>
+    `${method} to version ${version} on ${wrapper.kind} at ${span(startedAt, resolvedAt)}`;
+
+  /** The promise that a call has broken, if any. */
+  function violationOf(call) {
+    if (call.error) return call.wrapper.wasKilled ? undefined : 'failed';
+    if (call.startedAt >= call.value.expiresAt) return 'expired';
+    const write = outdatingWrite(call);
+    if (write) return `invalidated by ${describeWrite(write)}`;
+    return isBehind(call) ? `${lagOf(call)} ms behind` : undefined;
+  }
+
+  /** Throws if a call has broken a promise. The message has the first such calls, and what went on around them. */
+  function check() {
+    const broken = history.calls.filter(violationOf);
+    if (broken.length === 0) return;
+    const lines = [
+      ...broken.slice(0, 10).map((call) => `${violationOf(call)}: ${describeCall(call)}`),
+      `Calls that broke a promise: ${broken.length} of ${history.calls.length}. The run began at ${beganAt}.`,
+      `Faults: ${history.faults.map(({ name, from, to }) => `${name} at ${span(from, to)}`).join(', ')}`,
+      `Stalls: ${stalls.map(({ from, to }) => span(from, to)).join(', ')}`,
+    ];
+    throw new Error(lines.join('\n'));
+  }
+
+  return Object.assign(history, { beat, call, write, check });
 }

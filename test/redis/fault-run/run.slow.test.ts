@@ -111,7 +111,9 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
       for (; count < names.length || Date.now() < endAt; count++) {
         await sleep(500);
         const from = Date.now();
-        const allowed = await faults[names[count] ?? names[random(names.length)]]({ server, fleet, random });
+        const name = names[count] ?? names[random(names.length)];
+        const allowed = await faults[name]({ server, fleet, random });
+        history.faults.push({ name, from, to: Date.now() });
         if (allowed !== undefined) history.windows.push({ from: from - 1000, to: Date.now() + allowed });
         await sleep((allowed ?? 0) + (SECONDS ? 2000 : 0));
       }
@@ -124,7 +126,7 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     const { calls, writes } = history;
     if (SECONDS)
       console.log(`${topology}: ${count} faults, ${calls.length} calls, ${writes.length} writes, ${loads} loads`);
-    expect(history.violations()).toEqual({ failed: [], expired: [], invalidated: [], behind: {} });
+    history.check();
     expect(loads).toBeLessThan(calls.filter(({ spell, isDerived }) => !spell && !isDerived).length / 2);
     for (const { remote } of wrappers) expect((await remote.derivedStats()).hits).toBeGreaterThan(0);
   },
