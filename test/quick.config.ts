@@ -9,7 +9,5 @@ export default defineConfig({
     ...all.test,
     exclude: [...all.test.exclude, 'test/{build,examples,redis,soak,types}/**', 'test/kv/mixed-releases.*'],
     globalSetup: [],
-    // By default one core is left idle, which doubles the time on a machine with two.
-    maxWorkers: '100%',
   },
 });

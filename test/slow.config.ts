@@ -1,7 +1,37 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { configDefaults, defineConfig } from 'vitest/config';
+import { CLIENTS } from './redis/support/clients.js';
 import ordinary from './vitest.config.js';
 
+const redisTests = new URL('redis/', import.meta.url);
+const repeatedOnClients = readdirSync(redisTests)
+  .filter((name) => name.endsWith('.test.ts'))
+  .filter((name) => readFileSync(new URL(name, redisTests), 'utf8').includes('CLIENTS_UNDER_TEST'))
+  .map((name) => `test/redis/${name}`);
+
+// Some of these tests hold the product to real time, so there are no more workers than cores.
+const { globalSetup, maxWorkers: _, ...shared } = ordinary.test;
+const project = (test) => ({ ...ordinary, test: { ...shared, ...test } });
+
 export default defineConfig({
-  ...ordinary,
-  test: { ...ordinary.test, include: ['test/**/*.slow.test.ts'], exclude: configDefaults.exclude },
+  root: ordinary.root,
+  test: {
+    globalSetup,
+    maxWorkers: '100%',
+    projects: [
+      project({
+        name: 'slow',
+        include: ['test/**/*.slow.test.ts'],
+        exclude: configDefaults.exclude,
+        env: { REDIS_CLIENTS: CLIENTS.join() },
+      }),
+      project({
+        name: 'older clients',
+        include: repeatedOnClients,
+        env: { REDIS_CLIENTS: 'ioredis5,redis5' },
+        // The other tests of these files have run in `npm test`.
+        testNamePattern: /redis5/,
+      }),
+    ],
+  },
 });

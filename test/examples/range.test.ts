@@ -1,48 +1,16 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { TimeoutError } from 'swr-memo';
-import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { createRangeClient } from '../../examples/range/client.js';
+import { afterEach, describe, expect, test, vi } from 'vitest';
 import { BodyError, RangeException, StatusError } from '../../examples/range/protocol.js';
 import { createProxy } from '../../examples/range/proxy.js';
 import { createSampleServer } from '../../examples/range/sample-server.js';
 import { jump, range } from '../support/origin.js';
+import { clientOf, listen, startOrigin } from './range-servers.js';
 
 afterEach(() => {
   vi.useRealTimers();
 });
-
-async function listen(server) {
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
-  function stop() {
-    server.close();
-    server.closeAllConnections();
-  }
-  onTestFinished(stop);
-  return { port, address: `127.0.0.1:${port}`, stop };
-}
-
-/** A server that reads requests with the platform's own form parser, and by default echoes the expression. */
-async function startOrigin(respond = (response, { expression }) => response.end(expression)) {
-  const requests = [];
-  const server = createServer(async (request, response) => {
-    const [path, escaped] = request.url.split('?');
-    const form = request.method === 'PUT' ? await text(request) : `query=${escaped ?? ''}`;
-    const expression = new URLSearchParams(form).get('query');
-    requests.push({ method: request.method, path, expression, socket: request.socket });
-    respond(response, requests.at(-1));
-  });
-  return { requests, ...(await listen(server)) };
-}
-
-function clientOf(origins, options) {
-  const client = createRangeClient({ servers: origins.map(({ address }) => address), ...options });
-  onTestFinished(client.close);
-  return client;
-}
 
 const AWKWARD = ['%a,%25b', 'a+b c', 'a&query=b#c?d', "a'\r\nX-Forged: 1\n", 'größe ✓ 😀'];
 
@@ -132,23 +100,6 @@ describe('the client', () => {
     const origin = await startOrigin(() => {});
     await expect(clientOf([origin], { timeout: 300 }).list('hang')).rejects.toBeInstanceOf(TimeoutError);
     await vi.waitFor(() => expect(origin.requests[0].socket.closed).toBe(true));
-  });
-
-  test('puts no more than its concurrency on the server for 10,000 stale keys', { timeout: 120_000 }, async () => {
-    let [open, most] = [0, 0];
-    const origin = await startOrigin((response) => {
-      most = Math.max(most, ++open);
-      setTimeout(() => response.end(`${open--}`));
-    });
-    const client = clientOf([origin], { ttl: 0, concurrency: 8 });
-    const expressions = range(10_000).map(String);
-    for (const start of range(100))
-      await Promise.all(expressions.slice(start * 100, start * 100 + 100).map(client.expand));
-    most = 0;
-    await Promise.all(expressions.map(client.expand));
-    await vi.waitFor(() => expect(origin.requests).toHaveLength(20_000), 100_000);
-    expect(most).toBeLessThanOrEqual(8);
-    expect(most).toBeGreaterThan(1);
   });
 });
 

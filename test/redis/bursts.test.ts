@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { batched, swr } from 'swr-memo';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { createOrigin, range } from '../support/origin.js';
-import { CLIENTS } from './support/clients.js';
-import { eventually, join, openWrappers } from './support/fleet.js';
-import { keysIn, messagesOf, openStore, scriptRuns, useEmptyRedis } from './support/local.js';
+import { CLIENTS_UNDER_TEST } from './support/clients.js';
+import { eventually } from './support/fleet.js';
+import { keysIn, openStore, scriptRuns, useEmptyRedis } from './support/local.js';
 import { startRelay } from './support/relay.js';
 import { hasRedis } from './support/server.js';
 
@@ -12,28 +12,7 @@ describe.skipIf(!hasRedis)('with default options', () => {
   const server = useEmptyRedis();
   const open = (kind, options) => openStore(kind, server, { timeout: undefined, ...options });
 
-  test('50,000 misses at once in two processes are one load a key, and none in a third', async () => {
-    const members = await Promise.all(['ioredis', 'redis', 'redis5'].map((kind) => join({ kind, server })));
-    const { wrappers } = await openWrappers(members, { echoAfter: 5 });
-    expect(await Promise.all(wrappers.slice(0, 2).map((wrapper) => wrapper.burst(50_000)))).toEqual([true, true]);
-    expect(await wrappers[2].burst(50_000)).toBe(true);
-    const [first, second, third] = await Promise.all(wrappers.map((wrapper) => wrapper.stats()));
-    expect([first.loads + second.loads, third.loads]).toEqual([50_000, 0]);
-    expect(await Promise.all(wrappers.map((wrapper) => wrapper.errors()))).toEqual([[], [], []]);
-  }, 90_000);
-
-  test.each(['ioredis', 'redis'])('50,000 invalidations with %s resolve, and clear nothing else', async (kind) => {
-    const { wrap } = await open(kind);
-    const { cached, errors } = wrap();
-    await cached.set(['other'], 'kept');
-    const sentBefore = Number(/total_net_input_bytes:(\d+)/.exec(server.cli('info', 'stats'))[1]);
-    await Promise.all(range(50_000).map((key) => cached.invalidate(key)));
-    const sent = Number(/total_net_input_bytes:(\d+)/.exec(server.cli('info', 'stats'))[1]) - sentBefore;
-    expect([await wrap().cached('other'), errors]).toEqual(['kept', []]);
-    expect(sent / 50_000).toBeLessThan(500);
-  });
-
-  describe.each(CLIENTS)('and %s', (kind) => {
+  describe.each(CLIENTS_UNDER_TEST)('and %s', (kind) => {
     test('50 reads of 1 MB at once all come from Redis', async () => {
       const { wrap } = await open(kind);
       const text = 'x'.repeat(2 ** 20);
@@ -67,13 +46,6 @@ describe.skipIf(!hasRedis)('with default options', () => {
       await Promise.all(range(100).map((key) => cached.invalidate(key)));
       expect(scriptRuns(server) - before).toBe(3);
     });
-  });
-
-  test('many names on one connection do not time each other out', async () => {
-    const { wrap } = await open('redis');
-    const wrappers = range(40).map((index) => wrap(undefined, { name: `name${index}` }));
-    await Promise.all(wrappers.flatMap(({ cached }) => range(800).map((key) => cached(key))));
-    expect(wrappers.flatMap(({ errors }) => messagesOf(errors))).toEqual([]);
   });
 
   test.each([1, 4])('the ids that Redis lacks leave as one batch, with %i partitions', async (partitions) => {

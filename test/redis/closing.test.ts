@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { createOrigin, range } from '../support/origin.js';
-import { CLIENTS } from './support/clients.js';
+import { CLIENTS_UNDER_TEST } from './support/clients.js';
 import { eventually } from './support/fleet.js';
 import { keysIn, openStore, useEmptyRedis } from './support/local.js';
 import { hasRedis } from './support/server.js';
@@ -18,20 +18,23 @@ describe.skipIf(!hasRedis)('closing', () => {
     ['the store', (store) => store.close()],
     ['the wrapper', (_store, cached) => cached.close()],
   ])('%s', (_, close) => {
-    test.each(CLIENTS)('with %s, lets a waiting peer take over, and the late load stores nothing', async (kind) => {
-      const { store, wrap } = await open(kind);
-      const { fn, loads } = createOrigin();
-      const { cached } = wrap(fn);
-      const early = cached(1);
-      await eventually(() => expect(loads).toHaveLength(1));
-      const peer = await open();
-      const waiting = peer.wrap(() => 'peer').cached(1);
-      await eventually(() => expect(server.cli('hget', leases()[0], 'awaited')).toBe('1'));
-      await close(store, cached);
-      expect(await waiting).toBe('peer');
-      await loads[0].resolve('late');
-      expect([await early, await peer.wrap().cached(1)]).toEqual(['late', 'peer']);
-    });
+    test.each(CLIENTS_UNDER_TEST)(
+      'with %s, lets a waiting peer take over, and the late load stores nothing',
+      async (kind) => {
+        const { store, wrap } = await open(kind);
+        const { fn, loads } = createOrigin();
+        const { cached } = wrap(fn);
+        const early = cached(1);
+        await eventually(() => expect(loads).toHaveLength(1));
+        const peer = await open();
+        const waiting = peer.wrap(() => 'peer').cached(1);
+        await eventually(() => expect(server.cli('hget', leases()[0], 'awaited')).toBe('1'));
+        await close(store, cached);
+        expect(await waiting).toBe('peer');
+        await loads[0].resolve('late');
+        expect([await early, await peer.wrap().cached(1)]).toEqual(['late', 'peer']);
+      },
+    );
 
     test('during an update leaves no old value to others', async () => {
       const { store, wrap } = await open();

@@ -4,7 +4,7 @@ import { redisStore } from 'swr-memo/redis';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { range } from '../support/origin.js';
 import { runScript } from '../support/script.js';
-import { CLIENTS, createClient } from './support/clients.js';
+import { CLIENTS_UNDER_TEST, createClient } from './support/clients.js';
 import { messagesOf, openStore, ownRedis, useEmptyRedis } from './support/local.js';
 import { startRelay } from './support/relay.js';
 import { hasRedis, startCluster, startSentinel } from './support/server.js';
@@ -31,19 +31,22 @@ describe.skipIf(!hasRedis)('a client that is still connecting', () => {
     });
     afterAll(() => server.stop());
 
-    test.each(CLIENTS)('with %s, keeps and shares the value of a call at once, and reports nothing', async (kind) => {
-      const { cached, fn, errors } = await startAtOnce(kind, server, { timeout: 2000 });
-      expect(await cached(kind)).toBe('first');
-      expect(await (await openStore(kind, server)).wrap().cached(kind)).toBe('first');
-      expect(await cached.withStatus(kind)).toMatchObject({ status: 'fresh' });
-      expect([fn.mock.calls.length, messagesOf(errors)]).toEqual([1, []]);
-    });
+    test.each(CLIENTS_UNDER_TEST)(
+      'with %s, keeps and shares the value of a call at once, and reports nothing',
+      async (kind) => {
+        const { cached, fn, errors } = await startAtOnce(kind, server, { timeout: 2000 });
+        expect(await cached(kind)).toBe('first');
+        expect(await (await openStore(kind, server)).wrap().cached(kind)).toBe('first');
+        expect(await cached.withStatus(kind)).toMatchObject({ status: 'fresh' });
+        expect([fn.mock.calls.length, messagesOf(errors)]).toEqual([1, []]);
+      },
+    );
   });
 
   describe('to one server', () => {
     const server = useEmptyRedis();
 
-    test.each(CLIENTS)('with %s, 150 ms away, carries out an invalidation at once', async (kind) => {
+    test.each(CLIENTS_UNDER_TEST)('with %s, 150 ms away, carries out an invalidation at once', async (kind) => {
       const earlier = await openStore(kind, server);
       await earlier.wrap().cached.set([1], 'old');
       await earlier.store.close();
@@ -55,23 +58,26 @@ describe.skipIf(!hasRedis)('a client that is still connecting', () => {
       expect(await (await openStore(kind, server)).wrap().cached(1)).toBe('loaded');
     });
 
-    test.each(CLIENTS)('with %s, 100 ms away, waits for the subscription, and shares its first value', async (kind) => {
-      const relay = await startRelay(server.port, 100);
-      onTestFinished(relay.stop);
-      const { client, end } = await createClient(kind, relay);
-      await client.connect();
-      const store = redisStore(client);
-      onTestFinished(() => store.close().then(end));
-      const errors = [];
-      const cached = swr(() => sleep(500, 'first'), { name: 'users', store, onError: (event) => errors.push(event) });
+    test.each(CLIENTS_UNDER_TEST)(
+      'with %s, 100 ms away, waits for the subscription, and shares its first value',
+      async (kind) => {
+        const relay = await startRelay(server.port, 100);
+        onTestFinished(relay.stop);
+        const { client, end } = await createClient(kind, relay);
+        await client.connect();
+        const store = redisStore(client);
+        onTestFinished(() => store.close().then(end));
+        const errors = [];
+        const cached = swr(() => sleep(500, 'first'), { name: 'users', store, onError: (event) => errors.push(event) });
 
-      await cached(1);
-      await cached.idle();
-      expect([cached.peek(1)?.value, messagesOf(errors)]).toEqual(['first', []]);
-      expect(await (await openStore(kind, server)).wrap().cached(1)).toBe('first');
-    });
+        await cached(1);
+        await cached.idle();
+        expect([cached.peek(1)?.value, messagesOf(errors)]).toEqual(['first', []]);
+        expect(await (await openStore(kind, server)).wrap().cached(1)).toBe('first');
+      },
+    );
 
-    test.each(CLIENTS)('with %s, rejects a write and serves a call if the server is down', async (kind) => {
+    test.each(CLIENTS_UNDER_TEST)('with %s, rejects a write and serves a call if the server is down', async (kind) => {
       const stopped = await ownRedis();
       await stopped.kill();
       const { cached } = await startAtOnce(kind, stopped);
@@ -87,7 +93,8 @@ describe.skipIf(!hasRedis)('a client that is still connecting', () => {
       await Promise.all(stores.map((store) => store.close()));
     });
 
-    test.each(['redis', 'redis5'])('with %s and pingInterval, lets the process exit after quit()', async (kind) => {
+    const nodeRedis = CLIENTS_UNDER_TEST.filter((kind) => kind.startsWith('redis'));
+    test.each(nodeRedis)('with %s and pingInterval, lets the process exit after quit()', async (kind) => {
       const output = await runScript(`
         import { createClient } from '${kind}';
         import { redisStore } from 'swr-memo/redis';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { range } from '../support/origin.js';
-import { CLIENTS } from './support/clients.js';
+import { CLIENTS_UNDER_TEST } from './support/clients.js';
 import { eventually, inTheEnd } from './support/fleet.js';
 import { keysIn, messagesOf, openStore, useEmptyRedis } from './support/local.js';
 import { hasRedis } from './support/server.js';
@@ -15,7 +15,7 @@ const leastAcl = /ACL SETUSER app on \S+ ([^`]+)/
 describe.skipIf(!hasRedis)('deployment', () => {
   const server = useEmptyRedis();
 
-  describe.each(CLIENTS)('with %s', (kind) => {
+  describe.each(CLIENTS_UNDER_TEST)('with %s', (kind) => {
     function openAs(rules) {
       server.cli('acl', 'setuser', 'app', 'reset', 'on', '>secret', ...rules);
       const clientOptions = { username: 'app', password: 'secret', enableReadyCheck: false };

@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { range } from '../support/origin.js';
-import { CLIENTS } from './support/clients.js';
+import { CLIENTS_UNDER_TEST } from './support/clients.js';
 import { eventually, openWrappers, startMember } from './support/fleet.js';
 import { startRelay } from './support/relay.js';
 import { hasRedis, startRedis } from './support/server.js';
 
 const LEASE = 600;
 
-describe.skipIf(!hasRedis).each(CLIENTS)('with %s', (kind) => {
+describe.skipIf(!hasRedis).each(CLIENTS_UNDER_TEST)('with %s', (kind) => {
   let server;
   beforeEach(async () => {
     server = await startRedis();

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { range } from '../support/origin.js';
-import { CLIENTS } from './support/clients.js';
+import { CLIENTS, CLIENTS_UNDER_TEST } from './support/clients.js';
 import { eventually } from './support/fleet.js';
 import { openStore, useEmptyRedis } from './support/local.js';
 import { hasRedis, startCluster, startRedis, startSentinel, until } from './support/server.js';
@@ -16,7 +16,7 @@ describe.skipIf(!hasRedis)('on a cluster', () => {
   });
   afterAll(() => cluster.stop());
 
-  test.each(CLIENTS)('with %s, an invalidation wins over a set that met TRYAGAIN', async (kind) => {
+  test.each(CLIENTS_UNDER_TEST)('with %s, an invalidation wins over a set that met TRYAGAIN', async (kind) => {
     const { wrap } = await openStore(kind, cluster);
     const { cached } = wrap(undefined, { name: kind });
     await cached('k');

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { range } from '../support/origin.js';
-import { CLIENTS } from './support/clients.js';
+import { CLIENTS_UNDER_TEST } from './support/clients.js';
 import { eventually } from './support/fleet.js';
 import { keysIn, messagesOf, openStore, useEmptyRedis } from './support/local.js';
 import { hasRedis, startCluster } from './support/server.js';
@@ -16,27 +16,30 @@ describe.skipIf(!hasRedis)('partitions on a cluster', () => {
   afterAll(() => cluster.stop());
   const recordsOf = (name) => cluster.nodes.map((node) => keysIn(node, `*{${name}[:}]*record*`).length);
 
-  test.each(CLIENTS)('with %s, spread a name over all shards, and every write reaches them all', async (name) => {
-    let truth = 'first';
-    let version = 1;
-    const load = vi.fn(() => truth);
-    const options = { name, tags: () => ['t'], version: { check: () => version, every: 20 } };
-    const stores = await Promise.all(range(2).map(() => openStore(name, cluster, { partitions: 3 })));
-    const [writer, reader] = stores.map(({ wrap }) => wrap(load, options));
-    await Promise.all([callAll(writer.cached), callAll(reader.cached)]);
-    expect(load).toHaveBeenCalledTimes(keys.length);
-    expect(Math.min(...recordsOf(name))).toBeGreaterThan(70);
+  test.each(CLIENTS_UNDER_TEST)(
+    'with %s, spread a name over all shards, and every write reaches them all',
+    async (name) => {
+      let truth = 'first';
+      let version = 1;
+      const load = vi.fn(() => truth);
+      const options = { name, tags: () => ['t'], version: { check: () => version, every: 20 } };
+      const stores = await Promise.all(range(2).map(() => openStore(name, cluster, { partitions: 3 })));
+      const [writer, reader] = stores.map(({ wrap }) => wrap(load, options));
+      await Promise.all([callAll(writer.cached), callAll(reader.cached)]);
+      expect(load).toHaveBeenCalledTimes(keys.length);
+      expect(Math.min(...recordsOf(name))).toBeGreaterThan(70);
 
-    for (const write of [() => writer.cached.invalidateTag('t'), writer.cached.clear, () => version++]) {
-      truth += '+';
-      await write();
-      await eventually(async () => expect(await callAll(reader.cached)).toEqual([truth]));
-    }
-    await Promise.all([writer.cached.idle(), reader.cached.close()]);
-    await writer.cached.clear();
-    await eventually(() => expect(recordsOf(name)).toEqual([0, 0, 0]));
-    expect([...writer.errors, ...reader.errors]).toEqual([]);
-  });
+      for (const write of [() => writer.cached.invalidateTag('t'), writer.cached.clear, () => version++]) {
+        truth += '+';
+        await write();
+        await eventually(async () => expect(await callAll(reader.cached)).toEqual([truth]));
+      }
+      await Promise.all([writer.cached.idle(), reader.cached.close()]);
+      await writer.cached.clear();
+      await eventually(() => expect(recordsOf(name)).toEqual([0, 0, 0]));
+      expect([...writer.errors, ...reader.errors]).toEqual([]);
+    },
+  );
 
   test('a frozen shard leaves the others in use', async () => {
     const { wrap } = await openStore('ioredis', cluster, { partitions: 3, timeout: 200 });

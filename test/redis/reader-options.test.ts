@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { createOrigin, range } from '../support/origin.js';
-import { CLIENTS } from './support/clients.js';
+import { CLIENTS, CLIENTS_UNDER_TEST } from './support/clients.js';
 import { eventually } from './support/fleet.js';
 import { keysIn, openStore, scriptRuns, useEmptyRedis } from './support/local.js';
 import { hasRedis } from './support/server.js';
@@ -17,7 +17,7 @@ describe.skipIf(!hasRedis)('a reader judges a record by its own options', () => 
     for (const key of keysIn(server, '*record*')) server.cli('hincrby', key, 'storedAt', -2 * HOUR);
   }
 
-  describe.each(CLIENTS)('with %s', (kind) => {
+  describe.each(CLIENTS_UNDER_TEST)('with %s', (kind) => {
     test('a record is a miss once it is older than expireAfter, through either script', async () => {
       const { wrap } = await openStore(kind, server);
       const writer = wrap(() => 'old').cached;

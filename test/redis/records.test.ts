@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { calls } from './records/calls.js';
-import { CLIENTS } from './support/clients.js';
+import { CLIENTS_UNDER_TEST } from './support/clients.js';
 import { openStore, useEmptyRedis } from './support/local.js';
 import { hasRedis } from './support/server.js';
 
-describe.skipIf(!hasRedis).each(CLIENTS)('with %s', (kind) => {
+describe.skipIf(!hasRedis).each(CLIENTS_UNDER_TEST)('with %s', (kind) => {
   const server = useEmptyRedis();
   const open = (options) => openStore(kind, server, options);
   const recordKey = () => server.cli('--scan', '--pattern', '*:record:*');

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import { CLIENTS } from './support/clients.js';
+import { CLIENTS_UNDER_TEST } from './support/clients.js';
 import { eventually } from './support/fleet.js';
 import { messagesOf, openStore, ownRedis, scriptRuns, statOf } from './support/local.js';
 import { hasRedis } from './support/server.js';
@@ -13,7 +13,7 @@ async function connectionsIn(server, during) {
   return statOf(server, 'total_connections_received') - before - 1;
 }
 
-describe.skipIf(!hasRedis).each(CLIENTS)('with %s', (kind) => {
+describe.skipIf(!hasRedis).each(CLIENTS_UNDER_TEST)('with %s', (kind) => {
   test('a user without channels reconnects about once a second, and subscribes once it may', async () => {
     const server = await ownRedis();
     server.cli('acl', 'setuser', 'app', 'on', '>secret', '~*', '+@all');

@@ -8,7 +8,7 @@ import { redisStore } from 'swr-memo/redis';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { createOrigin, range } from '../support/origin.js';
 import { runScript } from '../support/script.js';
-import { CLIENTS } from './support/clients.js';
+import { CLIENTS_UNDER_TEST } from './support/clients.js';
 import { eventually } from './support/fleet.js';
 import { keysIn, openStore, scriptRuns, useEmptyRedis } from './support/local.js';
 import { hasRedis } from './support/server.js';
@@ -55,7 +55,7 @@ test('a server that accepts connections and never answers costs one timeout', as
   ]);
 });
 
-describe.skipIf(!hasRedis).each(CLIENTS)('with %s', (kind) => {
+describe.skipIf(!hasRedis).each(CLIENTS_UNDER_TEST)('with %s', (kind) => {
   const server = useEmptyRedis();
   const open = (options) => openStore(kind, server, options);
   const keys = (pattern) => keysIn(server, pattern);

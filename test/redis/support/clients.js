@@ -2,6 +2,9 @@ const host = '127.0.0.1';
 
 export const CLIENTS = ['ioredis', 'ioredis5', 'redis', 'redis5'];
 
+/** The clients that a test is repeated on. `npm test` takes the newest two, and `test:slow` the older ones. */
+export const CLIENTS_UNDER_TEST = process.env.REDIS_CLIENTS?.split(',') ?? ['ioredis', 'redis'];
+
 function createIoredis({ Cluster, Redis }, { port, cluster, sentinel }, { database, keyPrefix, ...rest }) {
   const options = { lazyConnect: true, ...(keyPrefix && { keyPrefix }), ...rest };
   if (cluster) return new Cluster([{ host, port }], options);
