@@ -210,7 +210,7 @@ describe('a bus that is down', () => {
     const { bus, here, there } = await pair({ refreshCooldown: 0 });
     bus.state = 'down';
     const written = watch(write(here.cached));
-    await advance(3_600_000);
+    await advance(60_000);
     expect(written.state).toBe(/update|refresh/.test(name) ? 'resolved' : 'rejected');
     expect([statuses(here), statuses(there), here.errors]).toEqual([own, ['fresh', 'fresh'], ['down']]);
     bus.state = 'up';

@@ -57,3 +57,6 @@ declare module 'decimal.js' {
 declare module 'cloudflare:workers' {
   export function waitUntil(promise: Promise<unknown>): void;
 }
+declare module 'mqtt' {
+  export type MqttClient = import('../bus/node_modules/mqtt/build/index.js').MqttClient;
+}
