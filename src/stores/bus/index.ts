@@ -2,4 +2,4 @@ export { broadcastBus } from './broadcast.js';
 export type { Bus } from './bus.js';
 export { clusterBus } from './cluster.js';
 export { postgresBus } from './postgres/index.js';
-export { busStore } from './store.js';
+export { type BusStore, busStore } from './store.js';

@@ -7,7 +7,7 @@ import { Link } from './link.js';
 /** A name of this length fits in a message even if each character has to be escaped. */
 const MAX_NAME = 1000;
 
-interface BusStore extends Store {
+export interface BusStore extends Store {
   /**
    * Sends the pending writes and ends the subscription. It leaves your client open, and wrappers carry on alone. It is
    * safe to call twice.

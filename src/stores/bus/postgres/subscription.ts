@@ -56,15 +56,14 @@ export class Subscription {
     }
   }
 
-  /** Listens on a new connection, until that fails or is ended. */
+  /** Listens on a new connection, until that fails or is ended. A step that outlasts its connection does nothing more. */
   private async listen(ending: AbortController): Promise<void> {
     const { signal } = ending;
     const { probeChannel } = this;
     const connection = this.driver.connect((error) => ending.abort(error));
     signal.addEventListener('abort', connection.close);
-    const probe = defer();
-    const listenToProbe = connection.listen(probeChannel, () => probe.resolve());
-    await this.answer(listenToProbe, CONNECT_TIMEOUT);
+    const probe = defer<string>();
+    await this.answer(connection.listen(probeChannel, probe.resolve), CONNECT_TIMEOUT);
     signal.throwIfAborted();
     await this.answer(connection.listen(this.channel, (text) => this.receive(text)));
     signal.throwIfAborted();
