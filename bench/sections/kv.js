@@ -8,7 +8,7 @@ export async function kv() {
     for (const [workload, calls] of Object.entries(WORKLOADS)) {
       const inputs = ['swr-memo', 'cachified'].map((subject) => ({ subject, workload, backend }));
       const [ours, theirs] = await measureInTurn('kv', inputs, { by: ({ time }) => time });
-      results.push({ label: `${backend}, ${calls}`, backend, ours, theirs, ratio: ours.time / theirs.time });
+      results.push({ label: `${backend}, ${calls}`, ours, theirs, ratio: ours.time / theirs.time });
     }
   }
   printTable(
@@ -21,8 +21,5 @@ export async function kv() {
     ]),
   );
   console.log();
-  // The rows for memory show the library's own work. Nobody keeps entries across restarts there, so they have no target.
-  for (const { label, backend, ratio } of results) {
-    if (backend === 'disk') printTarget(`${label} / cachified`, ratio, 2);
-  }
+  for (const { label, ratio } of results) printTarget(`${label} / cachified`, ratio, 2);
 }

@@ -1,6 +1,5 @@
 import { refuse } from '../../core/options/checks.js';
-import type { Backend, KeyList } from './backend.js';
-import { hasMethods, type Methods } from './duck-typing.js';
+import { type Backend, hasMethods, type KeyList, type Methods } from './backend.js';
 import { fromKeyv } from './keyv.js';
 
 /** Some drivers of unstorage apply their default TTL unless they are given a positive one. This stands for never. */
@@ -9,30 +8,32 @@ const TEN_YEARS = 3650 * 86_400_000;
 /** Workers KV takes at least 60 seconds, also behind unstorage, and at most what 32 bits hold. */
 const toSeconds = (ttl: number): number => Math.min(Math.max(Math.ceil(ttl / 1000), 60), 2 ** 31 - 1);
 
+/** A third argument of `set` means something different to each kind of object, so this passes no TTL. */
+function fromMethods(kv: Methods, get: string, set: string, remove: string): Backend {
+  return {
+    get: (key) => kv[get](key),
+    set: (key, text) => kv[set](key, text),
+    delete: (key) => kv[remove](key),
+    keys: hasMethods(kv, 'keys') ? () => kv.keys() as KeyList : undefined,
+  };
+}
+
 function fromUnstorage(storage: Methods): Backend {
   // unstorage lists by whole segments of a key, so the prefix is cut after its last separator.
   const keys = (prefix: string) => storage.getKeys(prefix.replace(/[^:/]*$/, '')) as Promise<KeyList>;
   return {
-    get: (key) => storage.getItem(key),
+    ...fromMethods(storage, 'getItem', 'setItem', 'removeItem'),
     set: (key, text, ttl) => storage.setItem(key, text, { ttl: toSeconds(ttl < Infinity ? ttl : TEN_YEARS) }),
-    delete: (key) => storage.removeItem(key),
     keys: hasMethods(storage, 'getKeys') ? keys : undefined,
   };
 }
 
-const ownKeys = (kv: Methods): Backend['keys'] => (hasMethods(kv, 'keys') ? () => kv.keys() as KeyList : undefined);
-
 /** Also takes objects that only resemble `localStorage`, as localForage does. */
 function fromWebStorage(storage: Methods): Backend {
+  const backend = fromMethods(storage, 'getItem', 'setItem', 'removeItem');
   const isNative = hasMethods(storage, 'key') && typeof storage.length === 'number';
   const keys = () => Array.from({ length: Number(storage.length) }, (_, index) => storage.key(index));
-  return {
-    get: (key) => storage.getItem(key),
-    set: (key, text) => storage.setItem(key, text),
-    delete: (key) => storage.removeItem(key),
-    keys: isNative ? keys : ownKeys(storage),
-    reportsFailures: isNative,
-  };
+  return isNative ? { ...backend, keys, reportsFailures: true } : backend;
 }
 
 function fromWorkersKv(namespace: Methods): Backend {
@@ -45,24 +46,14 @@ function fromWorkersKv(namespace: Methods): Backend {
     } while (cursor);
   }
   return {
-    get: (key) => namespace.get(key),
+    ...fromMethods(namespace, 'get', 'put', 'delete'),
+    ...(hasMethods(namespace, 'list') && { keys }),
     set: (key, text, ttl) => namespace.put(key, text, ttl < Infinity ? { expirationTtl: toSeconds(ttl) } : {}),
-    delete: (key) => namespace.delete(key),
-    keys: hasMethods(namespace, 'list') ? keys : ownKeys(namespace),
     reportsFailures: true,
   };
 }
 
-/** A third argument of `set` means something different to each such object, so it gets none. */
-function fromMapLike(map: Methods): Backend {
-  const remove = hasMethods(map, 'delete') ? 'delete' : 'del';
-  return {
-    get: (key) => map.get(key),
-    set: (key, text) => map.set(key, text),
-    delete: (key) => map[remove](key),
-    keys: ownKeys(map),
-  };
-}
+const fromMapLike = (map: Methods) => fromMethods(map, 'get', 'set', hasMethods(map, 'delete') ? 'delete' : 'del');
 
 /** node-cache takes its TTL in seconds, and 0 for never. */
 function fromNodeCache(cache: Methods): Backend {

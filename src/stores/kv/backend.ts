@@ -11,3 +11,9 @@ export interface Backend {
   /** True if the backend is known to throw whenever an operation fails. Its answers then need no second look. */
   readonly reportsFailures?: boolean;
 }
+
+/** An object of a library that this package does not import. */
+export type Methods = Record<string, (...args: unknown[]) => unknown>;
+
+export const hasMethods = (object: unknown, ...names: string[]): boolean =>
+  names.every((name) => typeof (object as Methods | undefined)?.[name] === 'function');

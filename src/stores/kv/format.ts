@@ -7,7 +7,8 @@ import { fnv1a } from '../fnv.js';
 
 /** Begins every item. It also keeps backends that parse what looks like JSON, as unstorage does, from doing so. */
 const MARK = 'swr-memo/1 ';
-const CHECKSUM_LENGTH = 8;
+/** The mark, eight digits of checksum and a space. */
+const HEADER_LENGTH = MARK.length + 9;
 
 /** How long a tombstone is kept. A tombstone is the marker under an invalidated key, which fences older loads. */
 export const TOMBSTONE_TTL = 3_600_000;
@@ -105,19 +106,17 @@ export const isReceiptKey = (key: string): boolean => /:(cleared|invalidated-[\d
 /** Matches the end of the key of a record, of a tag's marker or of its receipt. It captures the name and the tag. */
 export const KEY_ENDING = /([\da-f]{32}):(?:record-[\da-f]{64}|(?:tag|invalidated)-([\da-f]{32}))$/;
 
-/** Two processes that write one file at once can leave a mix that is still valid JSON. */
-const checksum = (text: string): string => toHex(fnv1a(text));
+/** An item needs a checksum, since two processes that write one file at once can leave a mix that is still valid JSON. */
+const headerOf = (checksum: number): string => `${MARK}${toHex(checksum)} `;
 
 export function encodeItem(item: Item): string {
   const json = JSON.stringify(item);
-  return `${MARK}${checksum(json)} ${json}`;
+  return headerOf(fnv1a(json)) + json;
 }
 
 /** Returns `undefined` for text that is missing, corrupt or of another format. */
 export function decodeItem(text: string | undefined): Item | undefined {
-  if (text === undefined) return undefined;
-  const json = text.slice(MARK.length + CHECKSUM_LENGTH + 1);
-  return text.startsWith(`${MARK}${checksum(json)} `) ? JSON.parse(json) : undefined;
+  return text?.startsWith(headerOf(fnv1a(text, HEADER_LENGTH))) ? JSON.parse(text.slice(HEADER_LENGTH)) : undefined;
 }
 
 /** Whether the text begins as an item of this format does. A write that was cut short may have left less than the mark. */

@@ -1,6 +1,6 @@
 import type { Duration } from '../../api/options.js';
 import type { Store } from '../../api/store.js';
-import { type Weak, weakly } from '../../core/host/weakly.js';
+import { WeakList } from '../../core/host/weak-list.js';
 import { checkArgument, fields, optional, refuse, wholeNumberFrom } from '../../core/options/checks.js';
 import { serializer, wholeDuration } from '../options.js';
 import type { Serializer } from '../serializer.js';
@@ -85,26 +85,18 @@ export function kvStore(kv: KeyValueStore, options?: KvStoreOptions): KvStore {
   const context = { ...settings, backend, queue: new OperationQueue(settings.timeout, settings.concurrency) };
   /** By the name's digest. */
   const namespaces = new Map<string, Namespace>();
-  // A runtime without FinalizationRegistry has no WeakRef either. Wrappers there live as long as their store.
-  const collected =
-    globalThis.FinalizationRegistry &&
-    new FinalizationRegistry<[Namespace, Weak<Link>]>(([{ links }, reference]) => links.delete(reference));
+  const namespaceOf = (nameDigest: string): Namespace =>
+    namespaces.get(nameDigest) ?? { records: new Records(context, nameDigest), links: new WeakList() };
 
   return {
     open(name, listener) {
       const nameDigest = shortDigest(name);
-      const namespace = namespaces.get(nameDigest) ?? {
-        records: new Records(context, nameDigest),
-        links: new Set(),
-      };
+      const namespace = namespaceOf(nameDigest);
       const link = new Link(context, namespace, listener);
-      const reference = weakly(link);
       namespaces.set(nameDigest, namespace);
-      namespace.links.add(reference);
-      collected?.register(link, [namespace, reference]);
+      namespace.links.add(link);
       return link;
     },
-    prune: () =>
-      prune(context, (nameDigest) => namespaces.get(nameDigest)?.records ?? new Records(context, nameDigest)),
+    prune: () => prune(context, (nameDigest) => namespaceOf(nameDigest).records),
   };
 }

@@ -17,6 +17,11 @@ const REPEAT_AFTER = [0, 0.1, 0.4, 1];
 
 const sleep = (delay: number): Promise<void> => new Promise((resolve) => new Timer(resolve, delay, true));
 
+function toText(found: unknown): string | undefined {
+  if (typeof found === 'string') return found;
+  return ArrayBuffer.isView(found) ? new TextDecoder().decode(found as Uint8Array) : undefined;
+}
+
 const isRateLimit = (error: unknown): boolean => /\b429\b/.test(messageOf(error));
 
 /**
@@ -32,14 +37,13 @@ export class ItemIo {
 
   constructor(private readonly context: KvContext) {}
 
-  async getText(key: string, priority: Priority): Promise<string | undefined> {
-    const found = await this.context.queue.run(() => this.context.backend.get(key), priority);
-    if (typeof found === 'string') return found;
-    return ArrayBuffer.isView(found) ? new TextDecoder().decode(found as Uint8Array) : undefined;
+  get(key: string, priority: Priority): Promise<Item | undefined> {
+    const { queue, backend } = this.context;
+    return queue.run(() => backend.get(key), priority).then((found) => decodeItem(toText(found)));
   }
 
-  get(key: string, priority: Priority): Promise<Item | undefined> {
-    return this.getText(key, priority).then(decodeItem);
+  getText(key: string): Promise<string | undefined> {
+    return this.context.queue.run(() => this.context.backend.get(key), 'normal').then(toText);
   }
 
   set(key: string, item: Item, ttl: number): Promise<unknown> {

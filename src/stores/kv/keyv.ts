@@ -1,6 +1,5 @@
 import { messageOf } from '../../core/options/checks.js';
-import type { Backend, KeyList } from './backend.js';
-import { hasMethods, type Methods } from './duck-typing.js';
+import { type Backend, hasMethods, type KeyList, type Methods } from './backend.js';
 
 // Keyv and its adapters catch most errors. A failed read then looks like a missing key, and a failed write may look
 // like a success. Often the only sign is an `error` event, so an operation fails if such an event came while it ran.
@@ -8,10 +7,7 @@ import { hasMethods, type Methods } from './duck-typing.js';
 /** memcached reads a longer TTL as a date in 1970, and drops the item. It evicts an item without a TTL when it is full. */
 const LONGEST_MEMCACHED_TTL = 30 * 86_400_000;
 
-interface ErrorLog {
-  count: number;
-  latest?: unknown;
-}
+type ErrorLog = { count: number; latest?: unknown };
 
 /** Each emitter gets one listener, however many stores use it. */
 const errorLogs = new WeakMap<object, ErrorLog>();
@@ -33,16 +29,10 @@ function errorLogOf(keyv: Methods): ErrorLog {
   return log;
 }
 
-/** Returns a function that gives the error which the instance has emitted since this call, if any. */
-function watchErrors(keyv: Methods): () => ErrorOptions | undefined {
-  const log = errorLogOf(keyv);
-  const { count } = log;
-  return () => (log.count > count ? { cause: log.latest } : undefined);
-}
-
-function keyvError(action: string, failure: ErrorOptions | undefined): Error {
-  const cause = failure ? `: ${messageOf(failure.cause)}` : "; its 'error' event has the cause";
-  return new Error(`swr-memo: Keyv could not ${action}${cause}`, failure);
+/** `log` is given if an `error` event came during the operation. */
+function keyvError(action: string, log?: ErrorLog): Error {
+  const cause = log ? `: ${messageOf(log.latest)}` : "; its 'error' event has the cause";
+  return new Error(`swr-memo: Keyv could not ${action}${cause}`, log && { cause: log.latest });
 }
 
 /** Keyv 6 wraps a Map, or an adapter made for Keyv 5, in an adapter of its own. */
@@ -73,19 +63,22 @@ export function fromKeyv(keyv: Methods): Backend {
   const longestTtl = hasMethods(adapterOf(keyv).client, 'prepend') ? LONGEST_MEMCACHED_TTL : Number.MAX_VALUE;
   return {
     async get(key) {
-      const emitted = watchErrors(keyv);
+      const log = errorLogOf(keyv);
+      const errorsBefore = log.count;
       let text = await keyv.get(key);
       // In Keyv 5, `get` drops what the adapter throws and emits nothing. `getRaw` passes it on, but it skips the
       // application's hooks, so it only checks a miss.
       if (text === undefined && hasMethods(keyv, 'getRaw') && (await keyv.getRaw(key))) text = await keyv.get(key);
-      if (text === undefined && emitted()) throw keyvError('read', emitted());
+      if (text === undefined && log.count > errorsBefore) throw keyvError('read', log);
       return text;
     },
     async set(key, text, ttl) {
-      const emitted = watchErrors(keyv);
+      const log = errorLogOf(keyv);
+      const errorsBefore = log.count;
       // A TTL of 0 means never, and overrides the instance's default.
       const result = await keyv.set(key, text, ttl <= longestTtl ? Math.ceil(ttl) : 0);
-      if (result === false || emitted()) throw keyvError('write', emitted());
+      if (log.count > errorsBefore) throw keyvError('write', log);
+      if (result === false) throw keyvError('write');
     },
     delete: (key) => keyv.delete(key),
     keys: listerOf(keyv),

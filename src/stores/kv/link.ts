@@ -1,6 +1,6 @@
 import type { Change, ClaimRequest, Lease, Report, StoreLink, StoreListener, StoreRecord } from '../../api/store.js';
 import { ignore } from '../../core/host/promises.js';
-import type { Weak } from '../../core/host/weakly.js';
+import type { WeakList } from '../../core/host/weak-list.js';
 import { type PackedRecord, pack } from '../serializer.js';
 import type { KvContext } from './context.js';
 import { FirstVersion } from './first-version.js';
@@ -10,7 +10,7 @@ import type { Records, Start, Verdict } from './records.js';
 /** What the wrappers of one name share in one process. */
 export interface Namespace {
   readonly records: Records;
-  readonly links: Set<Weak<Link>>;
+  readonly links: WeakList<Link>;
 }
 
 /** One wrapper's link. */
@@ -32,14 +32,12 @@ export class Link implements StoreLink {
 
   async claim(request: ClaimRequest): ReturnType<StoreLink['claim']> {
     const { key, reason, report } = request;
-    const { versionChanges } = this;
+    const { context, namespace, versionChanges } = this;
     const at = stamp();
     this.watchFirstCheck();
     let start: Start | undefined;
     try {
-      const begun = this.context.queue.isPaused
-        ? undefined
-        : await this.namespace.records.begin(key, reason === 'update');
+      const begun = context.queue.isPaused ? undefined : await namespace.records.begin(key, reason === 'update');
       start = begun?.start;
       const found = begun?.found;
       if (this.firstVersion && found?.version && !isExpired(found)) await this.firstVersion.wait(report);
@@ -162,9 +160,6 @@ export class Link implements StoreLink {
 
   /** Tells the other wrappers of this name on this store. */
   private notifySiblings(change: Change): void {
-    for (const reference of this.namespace.links) {
-      const link = reference.deref();
-      if (link && link !== this && !link.closed) link.listener.apply(change);
-    }
+    for (const link of this.namespace.links.items()) if (link !== this && !link.closed) link.listener.apply(change);
   }
 }

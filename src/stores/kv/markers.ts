@@ -61,8 +61,9 @@ export class Markers {
 
   /** Reads the epoch, and creates it if it is missing. */
   async epoch(): Promise<Sighting> {
+    const key = this.keys.epoch.marker;
     const startedAt = stamp();
-    let marker = await this.read(this.keys.epoch.marker, this.whenStored);
+    let marker = await this.read(key, (item) => this.whenStored(key, item));
     if (marker) this.epochsInARow = 0;
     else marker = await this.create(this.keys.epoch, startedAt, Infinity);
     return { marker, seenAt: stamp() };
@@ -75,7 +76,7 @@ export class Markers {
   async tag(tagDigest: string, ttl: number): Promise<Sighting> {
     const keys = this.keys.tag(tagDigest);
     const startedAt = stamp();
-    const found = await this.read(keys.marker, this.whenStored);
+    const found = await this.read(keys.marker, (item) => this.whenStored(keys.marker, item));
     return { marker: found ?? (await this.create(keys, startedAt, Math.max(RETENTION, ttl * 2))), seenAt: stamp() };
   }
 
@@ -89,19 +90,15 @@ export class Markers {
 
   /** Reads a marker without creating it. A backend that may hide a failed read is asked twice if it finds nothing. */
   async find(key: string): Promise<Marker | undefined> {
-    const found = await this.read(key, (_key, item) => item);
+    const found = await this.read(key, (item) => item);
     if (found || this.context.backend.reportsFailures) return found;
     return this.buffer.read(key, (item) => item, 'urgent');
   }
 
   /** Whether no `clear` or `invalidateTag` has outdated the record. `epoch` is the present one. */
   async isValid(record: StoredRecord, epoch: Marker | undefined): Promise<boolean> {
-    if (
-      epoch?.id !== record.epoch &&
-      !(await this.replacesTwin(this.keys.epoch, epoch, record.seenAt?.[record.epoch]))
-    ) {
-      return false;
-    }
+    const isSameEpoch = epoch?.id === record.epoch;
+    if (!isSameEpoch && !(await this.replacesTwin(this.keys.epoch, epoch, record.seenAt?.[record.epoch]))) return false;
     const checks = Object.entries(record.tags).map(async ([tagDigest, id]) => {
       const keys = this.keys.tag(tagDigest);
       const marker = await this.find(keys.marker);
@@ -111,11 +108,7 @@ export class Markers {
   }
 
   /** Whether `marker` was created at the same time as the one that a record's writer saw, and has only replaced that. */
-  private async replacesTwin(
-    keys: MarkerKeys,
-    marker: Marker | undefined,
-    seenAt: number | undefined,
-  ): Promise<boolean> {
+  private async replacesTwin(keys: MarkerKeys, marker?: Marker, seenAt?: number): Promise<boolean> {
     if (!marker || !isDuringCreation(marker, seenAt)) return false;
     // After this long, a receipt may have expired.
     if (ageOf(marker.missingAt ?? 0) >= RETENTION) return false;
@@ -123,17 +116,17 @@ export class Markers {
   }
 
   /** Many calls may share one read of a marker, so a read that fails is tried once more. */
-  private read<Result>(key: string, use: (key: string, item: Item | undefined) => Result | Promise<Result>) {
-    const useItem = (item: Item | undefined) => use(key, item);
-    return this.buffer.read(key, useItem).catch(() => this.buffer.read(key, useItem, 'urgent'));
+  private read<Result>(key: string, use: (item: Item | undefined) => Result | Promise<Result>): Promise<Result> {
+    return this.buffer.read(key, use).catch(() => this.buffer.read(key, use, 'urgent'));
   }
 
   /**
    * A record may name a marker only once the backend has it. Otherwise the marker could arrive after another process's
    * invalidation, and make the record valid again.
    */
-  private readonly whenStored = <Found>(key: string, item: Found): Found | Promise<Found> =>
-    this.buffer.pendingItem(key) ? this.buffer.flush(key).then(() => item) : item;
+  private whenStored<Found>(key: string, item: Found): Found | Promise<Found> {
+    return this.buffer.pendingItem(key) ? this.buffer.flush(key).then(() => item) : item;
+  }
 
   private async create(keys: MarkerKeys, missingAt: number, ttl: number): Promise<Marker> {
     // If a tag's marker was lost, its receipt still tells which running loads the last invalidation has outdated.

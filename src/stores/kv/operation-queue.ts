@@ -1,7 +1,8 @@
 import { host } from '../../core/host/host.js';
+import { inThisContext } from '../../core/host/promises.js';
 import { isError } from '../../core/options/checks.js';
 import { WaitQueue } from '../../core/scheduling/wait-queue.js';
-import { within } from '../waiting.js';
+import { SilenceTimer } from '../waiting.js';
 
 export const BACKEND_NAME = 'the key-value store';
 const FIRST_PAUSE = 1000;
@@ -16,10 +17,20 @@ export const canShareWork = host.presumedDeadAfter === Infinity;
  */
 export type Priority = 'urgent' | 'normal';
 
+type Settle = (result: unknown) => void;
+
+/** The operations that began in one turn of the microtask queue. They share a timer. */
+interface Wave {
+  /** The `reject` of each operation that has neither answered nor timed out. */
+  readonly unanswered: Set<Settle>;
+  readonly timer: SilenceTimer;
+}
+
 /** Runs the backend's operations, a bounded number at a time. It pauses them while the backend seems to hang. */
 export class OperationQueue {
   private readonly waiting = { urgent: new WaitQueue<() => void>(), normal: new WaitQueue<() => void>() };
   private running = 0;
+  private wave: Wave | undefined;
   /** How many operations have ended, including those that ended after their timeout. */
   private answers = 0;
   /** The value of `answers` at the last timeout. */
@@ -44,40 +55,54 @@ export class OperationQueue {
     this.pausedAt = 0;
   }
 
-  /** The wait for a turn does not count towards `timeout`. An operation that times out may still take effect. */
-  async run(operation: () => unknown, priority: Priority): Promise<unknown> {
-    if (this.running < this.concurrency || !canShareWork) this.running++;
-    else await new Promise<void>((start) => this.waiting[priority].push(start));
+  /** The wait for a slot does not count towards `timeout`. An operation that times out may still take effect. */
+  run(operation: () => unknown, priority: Priority): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      if (this.running < this.concurrency || !canShareWork) {
+        this.running++;
+        this.start(operation, resolve, reject);
+      } else this.waiting[priority].push(inThisContext(() => this.start(operation, resolve, reject)));
+    });
+  }
+
+  private async start(operation: () => unknown, resolve: Settle, reject: Settle): Promise<void> {
+    if (this.isPaused) return this.end(reject, this.timeoutError);
+    this.wave ??= this.openWave();
+    const { unanswered, timer } = this.wave;
+    unanswered.add(reject);
     try {
-      if (this.isPaused) throw this.timeoutError;
-      const result = await this.withTimeout(operation);
+      const result = await operation();
       // The file drivers of unstorage return an error instead of throwing it.
-      if (isError(result)) throw result;
-      return result;
-    } finally {
-      const startNext = this.waiting.urgent.shift() ?? this.waiting.normal.shift();
-      if (startNext) startNext();
-      else this.running--;
-    }
-  }
-
-  private async withTimeout(operation: () => unknown): Promise<unknown> {
-    const answersBefore = this.answers;
-    try {
-      return await within(this.countAnswer(operation), BACKEND_NAME, { timeout: this.timeout, holdsProcess: true });
+      if (unanswered.delete(reject)) this.end(isError(result) ? reject : resolve, result);
     } catch (error) {
-      if (this.answers === answersBefore) this.noteSilence(error);
-      throw error;
+      if (unanswered.delete(reject)) this.end(reject, error);
     }
+    this.answers++;
+    this.pause = 0;
+    if (unanswered.size) return;
+    timer.cancel();
+    // An operation that throws at once empties its wave while that is still open.
+    this.wave = undefined;
   }
 
-  private async countAnswer(operation: () => unknown): Promise<unknown> {
-    try {
-      return await operation();
-    } finally {
-      this.answers++;
-      this.pause = 0;
-    }
+  /** Settles an operation, and passes its slot on. */
+  private end(settle: Settle, result: unknown): void {
+    settle(result);
+    const startNext = this.waiting.urgent.shift() ?? this.waiting.normal.shift();
+    if (startNext) startNext();
+    else this.running--;
+  }
+
+  private openWave(): Wave {
+    const answersBefore = this.answers;
+    const unanswered = new Set<Settle>();
+    const timer = new SilenceTimer(BACKEND_NAME, { timeout: this.timeout, holdsProcess: true }, (error) => {
+      if (this.answers === answersBefore) this.noteSilence(error);
+      for (const reject of unanswered) this.end(reject, error);
+      unanswered.clear();
+    });
+    Promise.resolve().then(() => (this.wave = undefined));
+    return { unanswered, timer };
   }
 
   /**

@@ -92,7 +92,7 @@ class Pruning {
   }
 
   private async visit({ key, isExact }: ListedKey): Promise<void> {
-    const text = await this.records.buffer.io.getText(key, 'normal');
+    const text = await this.records.buffer.io.getText(key);
     const item = decodeItem(text);
     if (text === undefined) {
       // Keyv and node-cache remove an expired item when it is read.
@@ -117,8 +117,7 @@ class Pruning {
       if (present?.id !== id || buffer.pendingItem(key)) return;
       await buffer.io.delete(key);
       // A backend may fail to delete in silence, so only an item that is gone counts.
-      if (this.context.backend.reportsFailures || (await buffer.io.getText(key, 'normal')) === undefined)
-        this.removed++;
+      if (this.context.backend.reportsFailures || (await buffer.io.getText(key)) === undefined) this.removed++;
     });
   }
 

@@ -25,16 +25,19 @@ interface PendingWrite {
   flush?: Flush | undefined;
 }
 
-interface Reader {
-  readonly answer: Promise<Item | undefined>;
-  /** What this process has written to the key since the read began. */
-  newer: Item | undefined;
+/** The running reads of one key. */
+interface Reads {
+  count: number;
+  /** The backend's answer that a new read may share. A write to the key ends the sharing. */
+  answer: Promise<Item | undefined> | undefined;
+  /** What this process has last written to the key during these reads. */
+  written: Item | undefined;
 }
 
 /** The backend as this process sees it. Its own writes can be read at once, and reach the backend in order. */
 export class WriteBuffer {
   private readonly pending = new Map<string, PendingWrite>();
-  private readonly readers = new Map<string, Set<Reader>>();
+  private readonly reads = new Map<string, Reads>();
   private retry: Timer | undefined;
   private isRetrying = false;
   private failures = 0;
@@ -59,19 +62,18 @@ export class WriteBuffer {
     this.retry?.fireIfDue();
     const write = this.pending.get(key);
     if (write) return use(write.item, write.item);
-    const readers = this.readers.get(key) ?? new Set<Reader>();
-    const [first] = readers;
-    const answer = canShareWork && first && !first.newer ? first.answer : this.io.get(key, priority);
-    const reader: Reader = { answer, newer: undefined };
-    this.readers.set(key, readers.add(reader));
+    const reads = this.reads.get(key) ?? { count: 0, answer: undefined, written: undefined };
+    if (!reads.count++) this.reads.set(key, reads);
+    if (!reads.answer || !canShareWork) reads.answer = this.io.get(key, priority);
+    const { answer, written } = reads;
     let fetched: Item | undefined;
     try {
       fetched = await answer;
     } finally {
-      readers.delete(reader);
-      if (!readers.size) this.readers.delete(key);
+      if (reads.answer === answer) reads.answer = undefined;
+      if (!--reads.count) this.reads.delete(key);
     }
-    return use(reader.newer ?? fetched, fetched);
+    return use(reads.written === written ? fetched : (reads.written ?? fetched), fetched);
   }
 
   pendingItem(key: string): Item | undefined {
@@ -86,7 +88,7 @@ export class WriteBuffer {
     const flush = previous?.flush;
     if (flush && flush.sending === previous.item) flush.written = defer();
     this.pending.set(key, { item, ttl, mustRetry, hasFailed, flush });
-    for (const reader of this.readers.get(key) ?? []) reader.newer = item;
+    this.tellReads(key, item);
   }
 
   /** Resolves when the backend has the item, or a later one. */
@@ -115,6 +117,11 @@ export class WriteBuffer {
     for (const [key, write] of this.pending) if (!write.flush) this.pending.delete(key);
   }
 
+  private tellReads(key: string, written: Item | undefined): void {
+    const reads = this.reads.get(key);
+    if (reads) Object.assign(reads, { answer: undefined, written });
+  }
+
   private async drain(key: string, flush: Flush): Promise<void> {
     let { written } = flush;
     try {
@@ -139,7 +146,7 @@ export class WriteBuffer {
     const write = this.pending.get(key);
     if (!write?.mustRetry) {
       this.pending.delete(key);
-      for (const reader of this.readers.get(key) ?? []) if (reader.newer === write?.item) reader.newer = undefined;
+      this.tellReads(key, undefined);
       return;
     }
     // The retry writes a marker. A value is never sent again, since by then it could overwrite a newer one.
