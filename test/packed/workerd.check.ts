@@ -35,7 +35,9 @@ beforeAll(async () => {
         (name = "main", worker = (
           modules = [(name = "worker", esModule = embed "worker.bundle.js")],
           compatibilityDate = "2025-09-01",
-          bindings = [(name = "KV", kvNamespace = "kv")],
+          bindings = [(name = "KV", kvNamespace = "kv"), (name = "COUNTER", durableObjectNamespace = "Counter")],
+          durableObjectNamespaces = [(className = "Counter", uniqueKey = "counter")],
+          durableObjectStorage = (inMemory = void),
           globalOutbound = "origin")),
         (name = "derived", worker = (
           modules = [(name = "worker", esModule = embed "derived.bundle.js")],
@@ -173,6 +175,14 @@ test('calls keep the version poll going, though its timer dies with each request
   await sleep(100);
   version = 2;
   await becomes('get/versioned/v', '2');
+});
+
+test('a Durable Object leaves memory with gcInterval: Infinity, while the timer of a sweep holds it', async () => {
+  const askBoth = () => Promise.all([ask('object/unswept'), ask('object/swept')]);
+  expect(await askBoth()).toEqual(['1', '1']);
+  // workerd evicts an object after ten idle seconds. Asking sooner would begin those again.
+  await sleep(15_000);
+  expect(await askBoth()).toEqual(['1', '2']);
 });
 
 describe('with the flag nodejs_als, derived', () => {
