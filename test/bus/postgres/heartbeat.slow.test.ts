@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { runScript } from '../../support/script.js';
 import { CLIENTS } from '../support/clients.js';
 import { eventually } from '../support/index.js';
 import { hasPgbouncer, lacks, startPgbouncer } from '../support/servers.js';
@@ -31,6 +32,22 @@ describe.skipIf(lacksPostgres).each(Object.keys(CLIENTS))('with %s', { concurren
     proxy.sent = '';
     await eventually(() => expect(proxy.sent).not.toBe(''));
     expect([proxy.sent.includes('pg_notify'), reader.errors, await reader.cached(1)]).toEqual([false, [], 1]);
+  });
+
+  test('a stall of the event loop at the start raises no alarm', async () => {
+    const output = await runScript(`
+      import { busStore, postgresBus } from 'swr-memo/bus';
+      import { CLIENTS } from './test/bus/support/clients.js';
+      const { client, end } = CLIENTS['${clientName}'](${server.port});
+      const store = busStore(postgresBus(client));
+      const cached = swr(async () => 'value', { name: 'n', store });
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 6000);
+      console.log(await cached());
+      await sleep(500);
+      await store.close();
+      await end();
+    `);
+    expect(output).toBe('value');
   });
 
   test('a server that never answers holds up no call, and onError hears within 10 s', async () => {

@@ -1,5 +1,6 @@
 import { ignore } from '../../../core/host/promises.js';
 import { refuse } from '../../../core/options/checks.js';
+import { within } from '../../waiting.js';
 import { hasMethods, randomId } from '../bus.js';
 import { PUBLISH_TIMEOUT } from '../outbox.js';
 
@@ -25,6 +26,7 @@ export interface Driver {
 }
 
 interface PgClient {
+  readonly connection?: { stream?: { destroy(): void } };
   connect(): Promise<unknown>;
   query(text: string, values?: string[]): Promise<unknown>;
   on(event: 'error', listener: (error: unknown) => void): void;
@@ -35,7 +37,7 @@ interface PgClient {
 
 interface PgPool {
   Client: new (options: object) => PgClient;
-  options: { password?: unknown };
+  options: object;
   query(query: { text: string; values: string[]; query_timeout: number }): Promise<unknown>;
 }
 
@@ -51,19 +53,17 @@ interface Sql {
 
 function pgDriver(pool: PgPool): Driver {
   function open(lost: (error: unknown) => void) {
-    // The pool hides the password from a spread.
-    const { options } = pool;
-    const client = new pool.Client({
-      ...options,
-      password: options.password,
-      connectionTimeoutMillis: CONNECT_TIMEOUT,
-      query_timeout: CONNECT_TIMEOUT,
-    });
+    const client = new pool.Client(pool.options);
     client.on('error', lost);
     const connected = client.connect();
     client.unref?.();
     const query = (text: string, values?: string[]) => connected.then(() => client.query(text, values));
-    return { client, query, close: () => void client.end().catch(ignore) };
+    const close = (): void => {
+      client.end().catch(ignore);
+      // `end` waits for the other side, which may never answer.
+      client.connection?.stream?.destroy();
+    };
+    return { client, query, close };
   }
   return {
     // The time limit makes the pool drop a connection that has died silently.
@@ -72,7 +72,8 @@ function pgDriver(pool: PgPool): Driver {
     probe(channel) {
       // An idle connection in the pool would keep the process open.
       const { query, close } = open(ignore);
-      return query(NOTIFY, [channel, '[""]']).finally(close);
+      const sent = query(NOTIFY, [channel, '[""]']);
+      return within(sent, 'Postgres', { timeout: CONNECT_TIMEOUT, holdsProcess: false }).finally(close);
     },
     connect(lost) {
       const { client, query, close } = open(lost);

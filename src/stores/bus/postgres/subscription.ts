@@ -72,7 +72,8 @@ export class Subscription {
     this.firstTry.resolve();
 
     // A pooler in transaction mode accepts LISTEN and then delivers nothing. Only a real notification shows that.
-    while (!(await succeeds(this.answer(this.driver.probe(probeChannel))))) await this.beat(connection, signal);
+    const sendProbe = () => this.answer(this.driver.probe(probeChannel), CONNECT_TIMEOUT);
+    while (!(await succeeds(sendProbe()))) await this.beat(connection, signal);
     if (!(await succeeds(this.answer(probe.promise)))) {
       // A connection that has just died would not have heard the probe either.
       await this.ping(connection, signal);
