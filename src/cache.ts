@@ -3,23 +3,21 @@ import type { Stats } from './api/stats.js';
 import type { Change } from './api/store.js';
 import { entryOf } from './core/calls/entry-view.js';
 import { type NewEntry, newEntryOf, timesOf } from './core/entries/new-entry.js';
+import type { Outcome } from './core/flights/outcome.js';
 import { ignore } from './core/host/promises.js';
 import { MAX_DELAY, Timer } from './core/host/timer.js';
 import type { Call, CallReader } from './core/keys/call.js';
 import { refuse, strings } from './core/options/checks.js';
-import { readSetOptions, type Settings } from './core/options/settings.js';
+import { readSetOptions } from './core/options/settings.js';
 import type { CacheView, ListedCache } from './core/reports/cache-list.js';
 import type { Parts } from './wiring.js';
 
 /** What the helpers do. A method that returns a promise may also throw. */
 export class Cache implements ListedCache {
-  constructor(
-    private readonly settings: Settings,
-    private readonly parts: Parts,
-  ) {}
+  constructor(private readonly parts: Parts) {}
 
   get name(): string {
-    return this.parts.hooks.name;
+    return this.parts.reporter.name;
   }
 
   get isClosed(): boolean {
@@ -47,20 +45,40 @@ export class Cache implements ListedCache {
   }
 
   update(args: unknown[], self: unknown): Promise<unknown> {
-    const { table, calls } = this.parts;
-    if (!table.isClosed) return calls.update(this.callOf('update', args, this.parts.reader, self));
-    // A closed wrapper stores nothing, but other processes still hold the old value.
-    const told = this.settings.store && this.invalidate(args).catch(ignore);
-    return calls.bypass(args, self, false).finally(() => told);
+    const { settings, reader, loader, replies } = this.parts;
+    if (this.isClosed) {
+      // A closed wrapper stores nothing, but other processes still hold the old value.
+      const told = settings.store && this.invalidate(args).catch(ignore);
+      return this.bypass(args, self, false).finally(() => told);
+    }
+    const call = this.callOf('update', args, reader, self);
+    return replies.later(call.key, loader.start(call, 'update').outcome, false);
   }
 
   refresh(args: unknown[], self: unknown): Promise<unknown> {
-    const { table, calls, reader } = this.parts;
-    return table.isClosed ? calls.bypass(args, self, false) : calls.refresh(this.callOf('refresh', args, reader, self));
+    if (this.isClosed) return this.bypass(args, self, false);
+    const { reader, table, cooldown, loader, waits, replies } = this.parts;
+    const call = this.callOf('refresh', args, reader, self);
+    waits.retireOutdated(call.key);
+    const slot = table.findValue(call.key);
+    return slot && cooldown?.isActive(call.key) && !table.isDoubted(slot) && !loader.promising(call.key)
+      ? replies.now(slot, 'fresh', false)
+      : replies.later(call.key, waits.forNewValue(call), false);
   }
 
   withStatus(args: unknown[], self: unknown): Promise<unknown> {
-    return this.parts.calls.answer(args, self, true);
+    return this.isClosed ? this.bypass(args, self, true) : this.parts.calls.answer(args, self, true);
+  }
+
+  /** A closed wrapper calls its function directly. */
+  bypass(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
+    const { reporter, reader, attempts, replies } = this.parts;
+    const key = reporter.removals ? reader.callOf(args).key : '';
+    const outcome = attempts.runOnce({ key, args }, self).then((loaded): Outcome => {
+      if (loaded.ok) reporter.removals?.dropped(key, loaded.result);
+      return { ...loaded, kind: 'direct', status: 'miss' };
+    });
+    return replies.later(key, outcome, withStatus);
   }
 
   set([args, value, options]: unknown[]): Promise<void> {
@@ -70,45 +88,45 @@ export class Cache implements ListedCache {
     const call = this.checked(() => this.parts.reader.callOf(list));
     const record = this.entryToSet(call, value, options);
     const shared = this.write({ type: 'set', key: call.key, record }, call);
-    const { table, warnings, removals } = this.parts;
-    if (table.put(call, record)) warnings.checkValue(call, record);
-    else removals?.dropped(call.key, value);
+    const { table, reporter } = this.parts;
+    if (table.put(call, record)) reporter.warnings.checkValue(call, record);
+    else reporter.removals?.dropped(call.key, value);
     return shared;
   }
 
   peek(args: unknown[]): Entry | undefined {
-    return entryOf(this.parts.table, this.parts.keyer.callOf(args).key, this.settings.clone);
+    return entryOf(this.parts.table, this.parts.keyer.callOf(args).key, this.parts.settings.clone);
   }
 
   *entries(): IterableIterator<Entry> {
     const { table } = this.parts;
     for (const key of table.keys()) {
-      const entry = entryOf(table, key, this.settings.clone);
+      const entry = entryOf(table, key, this.parts.settings.clone);
       if (entry) yield entry;
     }
   }
 
   gc(): number {
-    const { table, removals } = this.parts;
+    const { table, reporter } = this.parts;
     const before = table.size;
     table.sweep(0, Infinity);
     const count = before - table.size;
-    removals?.flush();
+    reporter.removals?.flush();
     return count;
   }
 
   stats(): Stats {
-    const { table, counts, flights, queue, attempts, backoff } = this.parts;
+    const { table, reporter, flights, queue, attempts, backoff } = this.parts;
     const { waiting } = attempts;
     const loads = { active: flights.count - waiting, queued: queue.size + waiting };
-    return { entries: table.size, ...counts, ...loads, failing: backoff.failing };
+    return { entries: table.size, ...reporter.counts, ...loads, failing: backoff.failing };
   }
 
   view(): CacheView {
-    const { table, hooks } = this.parts;
+    const { table, reporter } = this.parts;
     return {
-      settings: this.settings,
-      observers: hooks.observers,
+      settings: this.parts.settings,
+      observers: reporter.observers,
       keys: () => table.keys(),
       entryOf: (key) => entryOf(table, key, (value) => value),
     };
@@ -116,13 +134,13 @@ export class Cache implements ListedCache {
 
   /** What `console.log` shows. It holds no key and no value, since logs are often kept and shared. */
   describe(): object {
-    const { staleAfter, expireAfter, errorStaleAfter, errorExpireAfter } = this.settings;
+    const { staleAfter, expireAfter, errorStaleAfter, errorExpireAfter } = this.parts.settings;
     const errorLifetimes = errorExpireAfter && { errorStaleAfter, errorExpireAfter };
     return { name: this.name, staleAfter, expireAfter, ...(errorLifetimes as object), ...this.stats() };
   }
 
   async idle(): Promise<void> {
-    const { progress, source } = this.parts;
+    const { progress, loader } = this.parts;
     do {
       while (this.isBusy) {
         // The timers of background work do not hold the process open. A caller who waits for that work has to.
@@ -131,12 +149,14 @@ export class Cache implements ListedCache {
         keepAlive.cancel();
       }
       // A caller of a load that has just ended may start another. That takes up to two promise steps.
-      await Promise.allSettled(source.writes).then(ignore);
+      await Promise.allSettled(loader.source.writes).then(ignore);
     } while (this.isBusy);
   }
 
   async close(): Promise<void> {
-    const { watch, source, table, flights, removals, seam } = this.parts;
+    const { watch, loader, table, flights, reporter, seam } = this.parts;
+    const { source } = loader;
+    const { removals } = reporter;
     const closing = source.close();
     // A store may need the answer of the first version check for its last records.
     if (!closing) watch?.stop();
@@ -149,7 +169,7 @@ export class Cache implements ListedCache {
     watch?.stop();
     await Promise.allSettled([...source.writes, disposals]).then(ignore);
     // A value that was being written to the store has been let go only now.
-    if (this.settings.store) await removals?.finish();
+    if (this.parts.settings.store) await removals?.finish();
   }
 
   /** Reads a helper's input. `onError` hears of a refusal too. */
@@ -157,14 +177,14 @@ export class Cache implements ListedCache {
     try {
       return read();
     } catch (error) {
-      this.parts.hooks.refused(error);
+      this.parts.reporter.refused(error);
       throw error;
     }
   }
 
   private callOf(helper: string, args: unknown[], reader: CallReader, self?: unknown): Call {
     const call = this.checked(() => reader.callOf(args, self));
-    this.parts.callbacks.helped(helper, call);
+    this.parts.reporter.warnings.callbacks.helped(helper, call);
     return call;
   }
 
@@ -175,17 +195,17 @@ export class Cache implements ListedCache {
 
   private write(change: Change, call?: Call): Promise<void> {
     this.parts.writes.apply(change);
-    return this.parts.source.share(change, call);
+    return this.parts.loader.source.share(change, call);
   }
 
   private entryToSet(call: Call, value: unknown, options: unknown): NewEntry {
     const { staleAfter, expireAfter } = this.checked(() => readSetOptions(options, ''));
     try {
-      const times = timesOf(this.settings, true, value, call, staleAfter, expireAfter);
+      const times = timesOf(this.parts.settings, true, value, call, staleAfter, expireAfter);
       const followsOptions = staleAfter === undefined && expireAfter === undefined;
-      return { ...newEntryOf(this.settings, true, value, call, times), followsOptions };
+      return { ...newEntryOf(this.parts.settings, true, value, call, times), followsOptions };
     } catch (error) {
-      this.parts.hooks.unkept(error, call);
+      this.parts.reporter.unkept(error, call);
       throw error;
     }
   }

@@ -48,14 +48,14 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
   const load = checkArgument(swr, callable, fn, 'the first argument of swr');
   const settings = checkArgument(swr, deriveOf(load) ? toDerivedSettings : toSettings, options);
   const parts = checkArgument(swr, () => wire(load, settings), options);
-  const cache = new Cache(settings, parts);
-  const { calls } = parts;
+  const cache = new Cache(parts);
+  const { table, calls } = parts;
   cacheList().add(cache);
   for (const watcher of cacheWatchers()) watcher(cache);
 
   function memoized(this: unknown, ...args: unknown[]): Promise<unknown> {
     try {
-      return calls.answer(args, this, false);
+      return table.isClosed ? cache.bypass(args, this, false) : calls.answer(args, this, false);
     } catch (error) {
       return rejection(error);
     }
@@ -72,7 +72,7 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
     };
   }
   const { close } = wrapper;
-  wrapper[OBSERVERS] = parts.hooks.observers;
+  wrapper[OBSERVERS] = parts.reporter.observers;
   wrapper[SEAM] = parts.seam;
   wrapper[INSPECT] = cache.describe.bind(cache);
   wrapper[Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose')] = close;

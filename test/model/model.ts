@@ -211,7 +211,7 @@ export class Model {
     if (this.closed) return this.call(key, argument);
     const caller = { state: 'pending' };
     this.use(key, argument);
-    const entry = this.status(key) !== 'missing' && this.entries.get(key);
+    const entry = this.goodValue(key) && this.entries.get(key);
     const isCoolingDown = entry && this.now - entry.loadEndedAt < this.times.refreshCooldown;
     if (isCoolingDown && !this.soundFlight(key)) Object.assign(caller, entry.answer);
     else this.force({ caller, key, argument, arrival: this.invalidations.length, forces: true });

@@ -120,12 +120,12 @@ const LISTENERS = {
   },
 };
 
-function checkFlights({ byKey = new Map(), superseded, refreshes = [], count }, attempts, updates) {
+function checkFlights({ byKey = new Map(), superseded, refreshes = [], updates, count }, attempts) {
   for (const key of superseded.keys()) {
     for (const flight of superseded.get(key)) check(flight.standing === 'superseded', 'a superseded flight says so');
   }
-  for (const key of updates.pending.keys()) {
-    for (const flight of updates.pending.get(key)) check(!flight.ended, 'no ended update is kept');
+  for (const key of updates.keys()) {
+    for (const flight of updates.get(key)) check(!flight.ended, 'no ended update is kept');
   }
   for (const [key, flight] of byKey) {
     check(flight.key === key && flight.standing === 'current', "a key's flight is current");
@@ -135,12 +135,12 @@ function checkFlights({ byKey = new Map(), superseded, refreshes = [], count }, 
 }
 
 export function checkInvariants(wrapper) {
-  const { settings, parts } = cacheOf(wrapper);
-  const { table, flights, attempts } = parts;
+  const { parts } = cacheOf(wrapper);
+  const { settings, table, flights, attempts } = parts;
   const slots = checkTable(table, settings);
   // The queues are made at the first eviction.
   if (table.eviction.order) checkQueues(table.eviction.order.queues, slots);
-  checkFlights(flights, attempts, parts.writes.updates);
+  checkFlights(flights, attempts);
   for (const listener of new Set([...table.storeListeners, ...table.removeListeners])) {
     // A bundler may put an underscore before a class's name.
     const name = listener.constructor.name.replace(/^_/, '');

@@ -1,6 +1,7 @@
 import type { Gate } from '../../core/attempts/gate.js';
 import type { NewEntry } from '../../core/entries/new-entry.js';
-import type { Flight, Outcome } from '../../core/flights/flight.js';
+import type { Flight } from '../../core/flights/flight.js';
+import type { Outcome } from '../../core/flights/outcome.js';
 import type { Derivation, DerivedWrapper, Inheritance, Seam } from '../../core/flights/seam.js';
 import { context } from './context.js';
 import { type Read, Reads } from './reads.js';
@@ -10,6 +11,7 @@ const UNKEPT_BEFORE_WARNING = 100;
 
 /** Stands in for a call that the load gave up waiting for. What it made instead must not stay fresh for ever. */
 const UNANSWERED: Outcome = {
+  kind: 'direct',
   ok: true,
   result: undefined,
   status: 'stale',
@@ -84,7 +86,9 @@ export class WrapperDerivation implements Derivation, Follower {
     for (const read of attempt?.close() ?? []) {
       for (const dependency of read.dependencies) tags.add(dependency);
       outdatedAt = Math.min(outdatedAt, this.outdatedAt(read));
-      const { ok, status, times, usableUntil = Infinity } = read.outcome ?? UNANSWERED;
+      const outcome = read.outcome ?? UNANSWERED;
+      const { ok, status, times } = outcome;
+      const usableUntil = 'usableUntil' in outcome ? outcome.usableUntil : Infinity;
       staleAt = Math.min(staleAt, this.isMarkedStale(read) ? 0 : (times?.staleAt ?? Infinity));
       expiresAt = Math.min(expiresAt, times?.expiresAt ?? usableUntil);
       hasStale ||= status === 'stale';
@@ -102,8 +106,8 @@ export class WrapperDerivation implements Derivation, Follower {
   }
 
   /** A miss takes stale source values, unless it is part of a refresh in a layer above. */
-  private needsFresh({ reason, isForced }: Flight): boolean {
-    return reason !== 'miss' || isForced || !!this.own.caller()?.needsFresh;
+  private needsFresh({ purpose, distrustsValue }: Flight): boolean {
+    return purpose !== 'miss' || distrustsValue || !!this.own.caller()?.needsFresh;
   }
 
   /** Warns of a wrapper that keeps nothing. A single result that is not kept is no mistake. */

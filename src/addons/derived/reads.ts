@@ -1,5 +1,5 @@
 import type { Key } from '../../api/options.js';
-import type { Outcome } from '../../core/flights/flight.js';
+import type { Outcome } from '../../core/flights/outcome.js';
 import type { Dependent } from '../../core/flights/seam.js';
 import type { TagLog } from '../../core/flights/tag-log.js';
 import type { Source } from './source.js';

@@ -1,6 +1,6 @@
 import type { Key } from '../../api/options.js';
 import type { Change } from '../../api/store.js';
-import type { Outcome } from '../../core/flights/flight.js';
+import type { Outcome } from '../../core/flights/outcome.js';
 import type { Dependent, Followers } from '../../core/flights/seam.js';
 import { WeakList } from '../../core/host/weak-list.js';
 import { keyToText } from '../../core/keys/key-text.js';

@@ -1,6 +1,5 @@
 import { toSettings } from '../../core/options/settings.js';
-import { createCounts } from '../../core/reports/counts.js';
-import { Hooks } from '../../core/reports/hooks.js';
+import { Reporter } from '../../core/reports/reporter.js';
 import { isObject, type Layer, qualifiedName } from './layer.js';
 
 /** What reflect-metadata adds to `Reflect`, if the application has loaded it. */
@@ -24,7 +23,7 @@ function metadataKeys(layer: Layer, holder: object): string[] {
 function warn(layer: Layer, holder: object, keys: string[]): void {
   // Options that are made from an instance cannot be read yet, so their `onError` is out of reach.
   const settings = toSettings(typeof layer.options === 'function' ? undefined : layer.options);
-  new Hooks(settings.name ?? qualifiedName(holder, layer.name), settings, createCounts()).warn(
+  new Reporter(settings.name ?? qualifiedName(holder, layer.name), settings).warn(
     'metadata',
     `the method carries another decorator's metadata (${keys.join(', ')}), but @swrMethod makes it a getter, which frameworks skip, so as a handler it never runs; move that decorator to a second method that calls this one`,
   );

@@ -1,10 +1,8 @@
-import type { Counts } from '../../api/stats.js';
-import type { Removals } from '../../features/removals/removals.js';
 import { host } from '../host/host.js';
 import { Timer } from '../host/timer.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
-import type { Hooks, Subject } from '../reports/hooks.js';
+import type { Reporter, Subject } from '../reports/reporter.js';
 import { type ArgumentChange, ArgumentWatch, type CopyPolicy } from './arguments.js';
 import { attempt, type Task } from './attempt.js';
 import type { Gate, Permit } from './gate.js';
@@ -63,14 +61,20 @@ export class Attempts implements CopyPolicy {
     private readonly gate: Gate,
     private readonly settings: Settings,
     private readonly timeouts: Timeouts,
-    private readonly counts: Counts,
-    private readonly hooks: Hooks,
-    private readonly removals: Removals | undefined,
+    private readonly reporter: Reporter,
   ) {}
 
   /** Calls `settle` once, with the result of the last attempt. */
   run(load: Load, settle: Settle): void {
     this.enter({ load, settle, watch: new ArgumentWatch(load.call, this), retries: 0 });
+  }
+
+  /** For a closed wrapper: one run, with no gate, no limit and no retry. It throws if the function does. */
+  runOnce(subject: Subject, self: unknown): Promise<LoadResult> {
+    return Promise.resolve(this.fn.apply(self, subject.args)).then(
+      (result) => (this.isFailure(subject, result) ? { ok: false, result, isResolved: true } : { ok: true, result }),
+      (result) => ({ ok: false, result }),
+    );
   }
 
   private enter(run: Run): void {
@@ -82,8 +86,7 @@ export class Attempts implements CopyPolicy {
 
   private start(run: Run, permit: Permit, fn: LoadFunction): ArgumentWatch | undefined {
     const { load, watch } = run;
-    const { counts, removals } = this;
-    const { name } = this.hooks;
+    const { name, counts, removals } = this.reporter;
     this.stopWaiting(load);
     const args = watch.begin();
     if (args === 'refused') {
@@ -113,11 +116,11 @@ export class Attempts implements CopyPolicy {
   }
 
   /** If the option fails, the value counts as a failure. The callers still get it, and a good value stays. */
-  private isFailure(load: Load, value: unknown): boolean {
+  private isFailure(load: Subject, value: unknown): boolean {
     try {
       return this.settings.isFailure?.(value, ...load.args) ?? false;
     } catch (error) {
-      this.hooks.unkept(error, load);
+      this.reporter.unkept(error, load);
       return true;
     }
   }
@@ -133,7 +136,7 @@ export class Attempts implements CopyPolicy {
       load.timer = new Timer(run.retry as () => void, pause, load.waiters > 0);
       load.abort = () => run.settle(last);
     } else if (mayGoOn && change === 'repeatable') {
-      if (ok) this.removals?.dropped(load.key, result);
+      if (ok) this.reporter.removals?.dropped(load.key, result);
       this.enter(run);
     } else run.settle(last);
   }
@@ -146,7 +149,7 @@ export class Attempts implements CopyPolicy {
       settle({ ok: false, result: reason });
     };
     const expire = (): void =>
-      abort(new TimeoutError(`swr-memo: ${this.hooks.name} timed out after ${timeout} ms of waiting for a slot`));
+      abort(new TimeoutError(`swr-memo: ${this.reporter.name} timed out after ${timeout} ms of waiting for a slot`));
     this.waiting++;
     load.permit = permit;
     load.abort = abort;
@@ -170,7 +173,7 @@ export class Attempts implements CopyPolicy {
       if (typeof delay === 'function') return delay(attempts, error);
       return delay ?? Math.min(100 * 2 ** (attempts - 1), MAX_DEFAULT_DELAY);
     } catch (hookError) {
-      this.hooks.failed('hook', hookError, load);
+      this.reporter.failed('hook', hookError, load);
       return undefined;
     }
   }

@@ -1,6 +1,18 @@
 import type { Entry } from '../../api/entry.js';
 import type { Key } from '../../api/options.js';
+import type { Slot } from '../entries/slot.js';
 import type { Table } from '../entries/table.js';
+import type { Outcome } from '../flights/outcome.js';
+
+/** An unexpired entry as the answer to a call. */
+export function outcomeOf(
+  table: Table,
+  slot: Slot,
+  status: Outcome['status'] = table.statusOf(slot) === 'fresh' ? 'fresh' : 'stale',
+): Outcome {
+  const [result, times, tags] = [table.resultOf(slot), table.timesOf(slot), table.tags?.tagsOf(table.keyOf(slot))];
+  return { kind: 'direct', ok: !table.isError(slot), result, status, times, tags };
+}
 
 /** The key's entry as users see it, unless it is missing or expired. */
 export function entryOf(table: Table, key: Key, clone: (value: unknown) => unknown): Entry | undefined {

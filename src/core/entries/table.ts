@@ -1,6 +1,7 @@
 import type { Times } from '../../api/entry.js';
 import type { Key, RemovalReason } from '../../api/options.js';
 import type { Counts } from '../../api/stats.js';
+import type { TagIndex } from '../../features/tags/tag-index.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import { Deadlines, type Status } from './deadlines.js';
@@ -38,6 +39,8 @@ export class Table {
   isClosed = false;
   /** How many entries have an expiry. */
   expirable = 0;
+  /** Which entries carry each tag, if they can have any. */
+  tags: TagIndex | undefined;
   // There are two lists, because V8 inlines a call only while it has seen few classes there.
   private storeListeners: TableListener[] = [];
   private removeListeners: TableListener[] = [];

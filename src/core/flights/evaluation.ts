@@ -1,6 +1,9 @@
+import type { Times } from '../../api/entry.js';
 import type { LoadResult } from '../attempts/retry.js';
-import type { NewEntry } from '../entries/new-entry.js';
-import type { Inheritance } from './seam.js';
+import { type NewEntry, newEntryOf, timesOf } from '../entries/new-entry.js';
+import type { Settings } from '../options/settings.js';
+import type { Reporter } from '../reports/reporter.js';
+import type { Flight } from './flight.js';
 
 /** A load's result, with what the user's options make of it. */
 export interface Evaluation extends LoadResult {
@@ -12,6 +15,45 @@ export interface Evaluation extends LoadResult {
   gone: boolean;
   /** The store knows of a write that has overtaken the load. */
   isRefused: boolean;
-  /** Only for a derived wrapper, and only from the commit on. */
-  inheritance?: Inheritance | undefined;
+}
+
+/**
+ * Runs every user function that affects how the result is stored. Those functions may call the helpers, so this has to
+ * come before the commit checks whether the flight is fenced. `times` is given only for a record from the store.
+ */
+export function evaluate(
+  settings: Settings,
+  reporter: Reporter,
+  flight: Flight,
+  { ok, result, isResolved, change }: LoadResult,
+  times?: Times,
+): Evaluation {
+  const { staleIfError } = settings;
+  const { call } = flight;
+  const fromStore = !!times;
+  const evaluation: Evaluation = {
+    ok,
+    result,
+    isResolved,
+    change,
+    fromStore,
+    entry: undefined,
+    gone: false,
+    isRefused: false,
+  };
+  if (ok) reporter.removals?.loaded(flight.key, result);
+  if (flight.ended || change) return evaluation;
+  try {
+    evaluation.gone = !ok && !(typeof staleIfError === 'function' ? staleIfError(result, ...call.args) : staleIfError);
+  } catch (error) {
+    reporter.failed('hook', error, flight);
+    return evaluation;
+  }
+  try {
+    const entry = newEntryOf(settings, ok, result, call, times ?? timesOf(settings, ok, result, call));
+    evaluation.entry = isResolved ? { ...entry, isResolved } : entry;
+  } catch (error) {
+    reporter.unkept(error, flight);
+  }
+  return evaluation;
 }

@@ -1,4 +1,3 @@
-import type { Times } from '../../api/entry.js';
 import type { ObservedLoad } from '../../api/observer.js';
 import type { Key } from '../../api/options.js';
 import type { ClaimRequest } from '../../api/store.js';
@@ -6,32 +5,10 @@ import type { Permit } from '../attempts/gate.js';
 import type { Load } from '../attempts/retry.js';
 import type { Timer } from '../host/timer.js';
 import type { Call } from '../keys/call.js';
+import type { Outcome } from './outcome.js';
 
-export type Reason = ClaimRequest['reason'];
-
-/** What a waiting caller gets: a value or an error, from a load or from an entry. */
-export interface Outcome {
-  readonly ok: boolean;
-  readonly result: unknown;
-  /** For an error: the function has resolved with it, so the caller's promise does too. */
-  readonly isResolved?: boolean | undefined;
-  /** A load is `'stale'` if it ended with a stale record from the store, or could get only a stale source value. */
-  readonly status: 'fresh' | 'stale' | 'miss';
-  /** The times of its entry, if it was stored. */
-  readonly times?: Times | undefined;
-  readonly tags?: readonly string[] | undefined;
-  /** When the result expires, or a source value that it was made from. This holds even if it was not stored. */
-  readonly usableUntil?: number | undefined;
-  /** The arguments changed, so it is only for the caller who started the load. */
-  readonly isForStarterOnly?: boolean;
-  /** The number of the first invalidation since the load began that may apply to the result. */
-  readonly outdatedAt?: number;
-  readonly fromStore?: boolean;
-  readonly isAbandoned?: boolean;
-}
-
-/** The outcome of a flight that was given up. */
-export const ABANDONED: Outcome = { ok: false, result: undefined, status: 'miss', isAbandoned: true };
+/** Why a flight was started. Nobody has asked for a `'refresh'`. The helper `refresh` starts a `'forced'` one. */
+export type Purpose = 'miss' | 'refresh' | 'forced' | 'update';
 
 /**
  * What a flight may still do. It only ever moves down this list, and only `Flights` moves it.
@@ -49,28 +26,12 @@ export const ABANDONED: Outcome = { ok: false, result: undefined, status: 'miss'
  */
 export type Standing = 'current' | 'superseded' | 'fenced' | 'ended';
 
-/** When a caller came: by the clock, and by the number of the latest tag invalidation. */
-export interface Arrival {
-  readonly time: number;
-  readonly number: number;
-}
-
-/** A caller who joins a flight never gets a result that was invalidated, or had expired, before the call. */
-export function mayServeJoiner(outcome: Outcome, { time, number }: Arrival): boolean {
-  const { isAbandoned, isForStarterOnly, outdatedAt = Infinity, usableUntil = Infinity } = outcome;
-  return !isAbandoned && !isForStarterOnly && number < outdatedAt && time < usableUntil;
-}
-
 /** One load of one key, shared by everyone who waits for it. */
 export class Flight implements Load, ObservedLoad {
   readonly key: Key;
-  readonly call: Call;
-  readonly reason: Reason;
-  readonly background: boolean;
   /** Never rejects. */
   readonly outcome: Promise<Outcome>;
   answer!: (outcome: Outcome) => void;
-  waiters: number;
   timer: Timer | undefined = undefined;
   abort: ((reason: unknown) => void) | undefined = undefined;
   standing: Standing = 'current';
@@ -81,19 +42,28 @@ export class Flight implements Load, ObservedLoad {
   since = 0;
   permit: Permit | undefined = undefined;
   attempts = 0;
-  /** The helper `refresh` has started or joined it, so the key's present value is bad. */
-  isForced: boolean;
+  /** `update` or `refresh` has started or joined the flight, and so has said that the key's present value is wrong. */
+  distrustsValue: boolean;
 
-  constructor(call: Call, reason: Reason, waiters: number, isForced = false) {
+  constructor(
+    readonly call: Call,
+    readonly purpose: Purpose,
+    public waiters: number,
+  ) {
     this.key = call.key;
-    this.call = call;
-    this.reason = reason;
-    this.background = reason === 'refresh' && !isForced;
-    this.isForced = isForced;
-    this.waiters = waiters;
+    this.distrustsValue = purpose === 'forced' || purpose === 'update';
     this.outcome = new Promise((resolve) => {
       this.answer = resolve;
     });
+  }
+
+  /** The purpose, as stores and observers know it. */
+  get reason(): ClaimRequest['reason'] {
+    return this.purpose === 'forced' ? 'refresh' : this.purpose;
+  }
+
+  get background(): boolean {
+    return this.purpose === 'refresh';
   }
 
   get ended(): boolean {

@@ -1,13 +1,19 @@
 import type { Key } from '../../api/options.js';
 import { SetsByKey } from '../host/sets-by-key.js';
 import type { Progress } from '../scheduling/progress.js';
-import { ABANDONED, type Flight, type Outcome } from './flight.js';
+import type { Flight } from './flight.js';
+import { ABANDONED, type Outcome } from './outcome.js';
 import { TagLog } from './tag-log.js';
 
 /** The running loads. `Standing` explains their transitions. */
 export class Flights {
   count = 0;
   readonly tagLog = new TagLog();
+  /**
+   * The running updates that nothing has overtaken, oldest first. A `set` overtakes an update, and so does a later load
+   * that is stored. A record from a store overtakes nothing, since it may be of any age.
+   */
+  readonly updates = new SetsByKey<Key, Flight>();
   private started = 0;
   /** The current flight of each key. */
   private byKey: Map<Key, Flight> | undefined = undefined;
@@ -41,6 +47,7 @@ export class Flights {
     flight.number = ++this.started;
     flight.since = this.tagLog.latest;
     if (flight.background) this.refreshes = (this.refreshes ?? new Set<Flight>()).add(flight);
+    if (flight.purpose === 'update') this.updates.add(flight.key, flight);
     this.count++;
   }
 
@@ -80,6 +87,18 @@ export class Flights {
     for (const key of this.superseded.keys()) this.fenceKey(key);
   }
 
+  isPendingUpdate(flight: Flight): boolean {
+    return this.updates.get(flight.key).has(flight);
+  }
+
+  /** The key's entry is now from the flight of this number, or by default from a `set`. */
+  overtakeUpdates(key: Key, number = Infinity): void {
+    for (const update of this.updates.get(key)) {
+      if (update.number > number) return;
+      this.updates.delete(key, update);
+    }
+  }
+
   /** Frees the flight's key, and answers its callers. */
   end(flight: Flight, outcome: Outcome): void {
     if (flight.ended) return;
@@ -87,6 +106,7 @@ export class Flights {
     flight.standing = 'ended';
     flight.timer?.cancel();
     if (flight.background) this.refreshes?.delete(flight);
+    this.updates.delete(flight.key, flight);
     if (!--this.count) this.tagLog.clear();
     flight.answer(outcome);
     this.progress.made();

@@ -6,7 +6,8 @@ import type { Counts } from '../../api/stats.js';
 import type { Change } from '../../api/store.js';
 import type { Gate } from '../attempts/gate.js';
 import type { NewEntry } from '../entries/new-entry.js';
-import type { Flight, Outcome } from './flight.js';
+import type { Flight } from './flight.js';
+import type { Outcome } from './outcome.js';
 import type { TagLog } from './tag-log.js';
 
 /** A load of a derived wrapper, as a source sees it. */

@@ -17,7 +17,7 @@ export interface Host {
   /**
    * In workerd, hands the work to the user's `waitUntil`, so that it finishes for the other requests that wait for it.
    */
-  outliveRequest<Subject>(work: Promise<unknown>, hooks: WaitUntil<Subject>, subject?: Subject): void;
+  outliveRequest<Subject>(work: Promise<unknown>, reporter: WaitUntil<Subject>, subject?: Subject): void;
   /**
    * workerd ends a request that only waits for another request's promise. This keeps a timer running until `work` is
    * done, which prevents that. Meanwhile it calls `check` now and then, in place of other requests' timers that may
@@ -72,7 +72,7 @@ const requestHost: Host = {
   detach: (action) => action(),
   // A promise of a request that has ended would never run the action.
   bindContext: (action) => action,
-  outliveRequest: (work, hooks, subject) => hooks.waitUntil(work, subject),
+  outliveRequest: (work, reporter, subject) => reporter.waitUntil(work, subject),
   keepRequestAlive(work, check) {
     const endAt = Date.now() + this.presumedDeadAfter;
     const tick = (): void => {

@@ -15,10 +15,13 @@ const NAMED = failureOf('isFailure is true for what the function returns');
 const DEGRADED = failureOf('a source gives only a stale value or an error');
 const UNKEPT = failureOf('the new value cannot be kept');
 
-export function failureIn({ ok, result, isResolved, entry, isRefused, inheritance }: Evaluation): Failure | undefined {
+export function failureIn(
+  { ok, result, isResolved, entry, isRefused }: Evaluation,
+  isDegraded: boolean,
+): Failure | undefined {
   if (!ok) return isResolved ? NAMED : { error: result };
   if (isRefused) return REFUSED;
-  if (inheritance?.isDegraded) return DEGRADED;
+  if (isDegraded) return DEGRADED;
   return entry ? undefined : UNKEPT;
 }
 
@@ -31,19 +34,22 @@ export class Health {
   ) {}
 
   /** Is called once the result has been stored or dropped. Returns for how long the key has been failing. */
-  note(flight: Flight, evaluation: Evaluation, isKept: boolean): number {
+  note(flight: Flight, evaluation: Evaluation, isDegraded: boolean, isKept: boolean): number {
     const { table, backoff, cooldown } = this;
     const { key, reason } = flight;
     const { ok, fromStore, entry } = evaluation;
-    if (ok && !evaluation.inheritance?.isDegraded && (reason === 'refresh' || !fromStore)) backoff.succeeded();
+    if (ok && !isDegraded && (reason === 'refresh' || !fromStore)) backoff.succeeded();
     if (cooldown && table.find(key)) cooldown.start(key, fromStore && entry ? entry.storedAt : Date.now());
-    if (!failureIn(evaluation)) {
+    if (!failureIn(evaluation, isDegraded)) {
       if (isKept) backoff.removed(key);
       return 0;
     }
     const slot = table.find(key);
     // An update of a stale entry takes the place of its refresh.
-    const isRefresh = reason === 'refresh' || (reason === 'update' && table.statusOf(slot) === 'stale');
+    const isRefresh =
+      flight.background ||
+      (reason === 'refresh' && table.findValue(key)) ||
+      (reason === 'update' && table.statusOf(slot) === 'stale');
     return slot && isRefresh && flight.mayStore ? backoff.failed(key) : 0;
   }
 }

@@ -1,10 +1,10 @@
+import pLimit from 'p-limit';
 import type { Key, Limit } from '../../api/options.js';
-import type { Warnings } from '../../features/warnings/warnings.js';
 import type { TableListener } from '../entries/table.js';
 import { host } from '../host/host.js';
 import { defer, ignore, markHandled } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
-import type { Hooks } from '../reports/hooks.js';
+import type { Reporter } from '../reports/reporter.js';
 import type { Progress } from './progress.js';
 import { WaitQueue } from './wait-queue.js';
 
@@ -61,11 +61,10 @@ export class RefreshQueue implements TableListener {
   private loadTime: number | undefined = 0;
 
   constructor(
-    private readonly createLimit: () => Limit,
+    private readonly concurrency: number | Limit,
     private readonly grouping: Grouping,
-    private readonly hooks: Hooks,
+    private readonly reporter: Reporter,
     private readonly progress: Progress,
-    private readonly warnings: Warnings,
   ) {}
 
   get size(): number {
@@ -90,7 +89,12 @@ export class RefreshQueue implements TableListener {
   /** The slot is held until the promise of `refresh` settles. Resolves then, or when the refresh is dropped. */
   add(call: Call, refresh: () => Promise<{ ok: boolean }> | undefined): Promise<unknown> {
     const { key } = call;
-    this.backlog ??= { groups: new WaitQueue(), limit: this.createLimit(), requested: 0 };
+    const { concurrency } = this;
+    this.backlog ??= {
+      groups: new WaitQueue(),
+      limit: typeof concurrency === 'number' ? pLimit(concurrency) : concurrency,
+      requested: 0,
+    };
     const { backlog, started } = this;
     const turn = defer();
     // Chained here, so that the refresh runs in the async context of this call.
@@ -100,7 +104,7 @@ export class RefreshQueue implements TableListener {
       const keys = this.size + this.started++ - started;
       this.forget(key);
       if (hadToWait && this.loadTime !== undefined) {
-        this.warnings.queued(key, startedAt - job.queuedAt, keys, this.loadTime);
+        this.reporter.warnings.queued(key, startedAt - job.queuedAt, keys, this.loadTime);
       }
       return refresh()?.then(({ ok }) => {
         this.loadTime = ok ? Date.now() - startedAt : undefined;
@@ -112,7 +116,7 @@ export class RefreshQueue implements TableListener {
     const hadToWait = backlog.limit.pendingCount > 0;
     if (this.jobs === NO_JOBS) this.jobs = new Map();
     this.jobs.set(key, { job, group });
-    this.hooks.waitUntil(done);
+    this.reporter.waitUntil(done);
     return done;
   }
 
@@ -152,6 +156,6 @@ export class RefreshQueue implements TableListener {
       await Promise.all(Array.from(group.jobs, (job) => job.done));
     });
     // A task that died with its request would hold its slot for ever.
-    host.outliveRequest(markHandled(slot), this.hooks);
+    host.outliveRequest(markHandled(slot), this.reporter);
   }
 }

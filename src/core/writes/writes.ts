@@ -1,12 +1,10 @@
-import type { Observer } from '../../api/observer.js';
 import type { Key } from '../../api/options.js';
 import type { Change, HeldEntry } from '../../api/store.js';
-import type { TagIndex } from '../../features/tags/tag-index.js';
 import type { Table } from '../entries/table.js';
 import type { Flights } from '../flights/flights.js';
 import type { Seam } from '../flights/seam.js';
-import type { Updates } from '../flights/updates.js';
 import type { Backoff } from '../recovery/backoff.js';
+import type { Reporter } from '../reports/reporter.js';
 import type { RefreshQueue } from '../scheduling/refresh-queue.js';
 
 const CLEAR: Change = { type: 'clear' };
@@ -14,14 +12,12 @@ const CLEAR: Change = { type: 'clear' };
 /** Applies a write to this process, whichever process made it. It also fences or supersedes the running loads. */
 export class Writes {
   constructor(
+    private readonly reporter: Reporter,
     private readonly seam: Seam,
-    private readonly observers: Observer[],
     private readonly table: Table,
     private readonly flights: Flights,
-    private readonly updates: Updates,
     private readonly backoff: Backoff,
     private readonly queue: RefreshQueue,
-    private readonly tags: TagIndex | undefined,
   ) {}
 
   /**
@@ -29,7 +25,7 @@ export class Writes {
    * that option, and then acts as `clear`.
    */
   apply(change: Change): void {
-    for (const observer of this.observers) observer.written?.(change);
+    for (const observer of this.reporter.observers) observer.written?.(change);
     if ('key' in change) this.applyToKey(change.type, change.key);
     else if (change.type === 'invalidateTag') this.invalidateTags(change.tags);
     else {
@@ -55,7 +51,7 @@ export class Writes {
     const table = this.table;
     for (const key of table.keys()) {
       const slot = table.find(key);
-      const entry = { key, storedAt: table.timesOf(slot).storedAt, tags: this.tags?.tagsOf(key) ?? [] };
+      const entry = { key, storedAt: table.timesOf(slot).storedAt, tags: table.tags?.tagsOf(key) ?? [] };
       if (table.isDoubted(slot) && isSuspect(entry)) table.remove(slot);
     }
     this.seam.followers?.changed(CLEAR);
@@ -63,7 +59,7 @@ export class Writes {
 
   /** For the dependencies of a derived wrapper. Whoever follows this wrapper has heard of the write from its source. */
   applyToTags(type: 'invalidate' | 'markStale', tags: readonly string[], logged: readonly string[]): void {
-    for (const key of this.tags?.keysWith(tags) ?? []) this.applyToKey(type, key);
+    for (const key of this.table.tags?.keysWith(tags) ?? []) this.applyToKey(type, key);
     this.flights.noteTags(logged);
   }
 
@@ -77,7 +73,7 @@ export class Writes {
 
     if (type === 'invalidate') table.remove(table.find(key));
     else if (type === 'set') {
-      this.updates.overtake(key);
+      flights.overtakeUpdates(key);
       this.backoff.removed(key);
     } else if (type === 'markStale') {
       table.markStale(table.find(key));
@@ -86,8 +82,8 @@ export class Writes {
   }
 
   private invalidateTags(tags: readonly string[]): void {
-    if (!this.tags || !tags.length) return;
-    for (const key of this.tags.keysMeantBy(tags)) this.apply({ type: 'invalidate', key });
+    if (!this.table.tags || !tags.length) return;
+    for (const key of this.table.tags.keysMeantBy(tags)) this.apply({ type: 'invalidate', key });
     this.flights.noteTags(tags);
   }
 }

@@ -12,6 +12,7 @@ export class Cooldown implements TableListener {
     this.endedAt.set(key, endedAt);
   }
 
+  /** Whether the helper `refresh` is to answer with the key's value. */
   isActive(key: Key): boolean {
     // A clock that was set back ends the cooldown. It would otherwise lengthen it.
     const elapsed = Date.now() - (this.endedAt.get(key) ?? Infinity);

@@ -2,7 +2,7 @@ import type { Key, RemovalEvent, RemovalReason } from '../../api/options.js';
 import type { NewEntry } from '../../core/entries/new-entry.js';
 import type { TableListener } from '../../core/entries/table.js';
 import type { Call } from '../../core/keys/call.js';
-import type { Hooks } from '../../core/reports/hooks.js';
+import type { Reporter } from '../../core/reports/reporter.js';
 
 /** What is known of a value that is an object. */
 interface Usage {
@@ -24,7 +24,7 @@ export class Removals implements TableListener {
   private readonly pending: RemovalEvent<unknown>[] = [];
   private readonly running = new Set<Promise<void>>();
 
-  constructor(private readonly hooks: Hooks) {}
+  constructor(private readonly reporter: Reporter) {}
 
   stored({ key }: Call, { ok, given }: NewEntry): void {
     // An error takes the place of a value only when that has expired.
@@ -66,7 +66,7 @@ export class Removals implements TableListener {
       // The value may have been taken up again since it was let go, for example by the entry that evicted it.
       if (this.isInUse(event) || usage?.isReported) continue;
       if (usage) usage.isReported = true;
-      const call: Promise<void> = this.hooks.removed(event).then(() => void this.running.delete(call));
+      const call: Promise<void> = this.reporter.removed(event).then(() => void this.running.delete(call));
       this.running.add(call);
     }
   }

@@ -1,10 +1,10 @@
 import type { Key } from '../../api/options.js';
 import type { Table, TableListener } from '../../core/entries/table.js';
-import type { Loader } from '../../core/flights/loader.js';
 import { HousekeepingTimer } from '../../core/host/housekeeping-timer.js';
 import type { Call } from '../../core/keys/call.js';
 import type { Backoff } from '../../core/recovery/backoff.js';
-import type { Hooks } from '../../core/reports/hooks.js';
+import type { Reporter } from '../../core/reports/reporter.js';
+import type { Refresher } from '../../core/scheduling/refresher.js';
 import { DueQueue } from './due-queue.js';
 import type { LatestCalls } from './latest-calls.js';
 
@@ -28,10 +28,10 @@ export class KeepWarm implements TableListener {
   constructor(
     private readonly span: number,
     private readonly latest: LatestCalls,
-    private readonly hooks: Hooks,
+    private readonly reporter: Reporter,
     private readonly table: Table,
     private readonly backoff: Backoff,
-    private readonly loader: Loader,
+    private readonly refresher: Refresher,
   ) {}
 
   called(call: Call): void {
@@ -67,7 +67,7 @@ export class KeepWarm implements TableListener {
       this.warn('an entry whose key needs its caller', 'make key depend only on arguments that do not change', call);
       return;
     }
-    const refreshed = this.loader.refreshLater(call);
+    const refreshed = this.refresher.later(call);
     if (refreshed) {
       this.warmedAt.set(key, Date.now());
       refreshed.then(() => this.refreshEnded(key));
@@ -97,6 +97,6 @@ export class KeepWarm implements TableListener {
   }
 
   private warn(what: string, cure: string, call: Call): void {
-    this.hooks.warn('keepWarm', `keepWarm cannot refresh ${what}, since it has no caller's context; ${cure}`, call);
+    this.reporter.warn('keepWarm', `keepWarm cannot refresh ${what}, since it has no caller's context; ${cure}`, call);
   }
 }

@@ -8,6 +8,8 @@ import type { Call, CallReader } from '../../core/keys/call.js';
  * in for the keyer, so that it sees each call.
  */
 export class LatestCalls implements TableListener, CallReader {
+  /** Hears of every call but a plain hit. */
+  listener: { called(call: Call): void } | undefined;
   private readonly calls = new Map<Key, Call>();
   /** The calls that have been repeated without a caller. Such a load is no use of the key, even if it makes an entry. */
   private readonly repeated = new WeakSet<Call>();
@@ -15,8 +17,6 @@ export class LatestCalls implements TableListener, CallReader {
   constructor(
     private readonly keyer: CallReader,
     private readonly table: Table,
-    /** Hears of every call but a plain hit. */
-    private readonly onCall: (call: Call) => void,
   ) {}
 
   /** A hit has the arguments of the call that is kept, so only its time is noted. */
@@ -32,7 +32,7 @@ export class LatestCalls implements TableListener, CallReader {
     const call = this.keyer.callOf(args, self);
     call.madeAt = Date.now();
     if (this.calls.has(call.key)) this.calls.set(call.key, call);
-    this.onCall(call);
+    this.listener?.called(call);
     return call;
   }
 

@@ -1,9 +1,9 @@
 import type { Table } from '../../core/entries/table.js';
-import type { Loader } from '../../core/flights/loader.js';
 import { host } from '../../core/host/host.js';
 import { defer } from '../../core/host/promises.js';
 import type { Call } from '../../core/keys/call.js';
-import type { Hooks } from '../../core/reports/hooks.js';
+import type { Reporter } from '../../core/reports/reporter.js';
+import type { Refresher } from '../../core/scheduling/refresher.js';
 import type { Writes } from '../../core/writes/writes.js';
 import type { LatestCalls } from './latest-calls.js';
 
@@ -12,10 +12,10 @@ export class Renewal {
   constructor(
     private readonly keepUsedWithin: number,
     private readonly latest: LatestCalls,
-    private readonly hooks: Hooks,
+    private readonly reporter: Reporter,
     private readonly table: Table,
     private readonly writes: Writes,
-    private readonly loader: Loader,
+    private readonly refresher: Refresher,
   ) {}
 
   renewEntries(): void {
@@ -31,11 +31,11 @@ export class Renewal {
     // Only the host's `waitUntil` may need that context, so it is given their work from here.
     const refreshed = defer<unknown>();
     host.detach(() => refreshed.resolve(Promise.all(kept.map((call) => this.refresh(call)))));
-    if (kept.length) this.hooks.waitUntil(refreshed.promise);
+    if (kept.length) this.reporter.waitUntil(refreshed.promise);
   }
 
   private refresh(call: Call): Promise<unknown> | undefined {
     const drop = (): void => this.writes.applyToKey('invalidate', call.key);
-    return this.latest.prepareRepeat(call) ? this.loader.refreshLater(call, drop) : void drop();
+    return this.latest.prepareRepeat(call) ? this.refresher.later(call, drop) : void drop();
   }
 }

@@ -1,13 +1,13 @@
 import { attempt, type Task } from '../../core/attempts/attempt.js';
 import type { Timeouts } from '../../core/attempts/timeouts.js';
-import type { Source } from '../../core/flights/source.js';
+import type { Loader } from '../../core/flights/loader.js';
 import { HousekeepingTimer } from '../../core/host/housekeeping-timer.js';
 import { defer, markHandled } from '../../core/host/promises.js';
 import { byContent } from '../../core/keys/by-content.js';
 import type { Call, CallReader } from '../../core/keys/call.js';
 import { keyOf } from '../../core/keys/encode.js';
 import type { Settings } from '../../core/options/settings.js';
-import type { Hooks } from '../../core/reports/hooks.js';
+import type { Reporter } from '../../core/reports/reporter.js';
 import type { Renewal } from './renewal.js';
 
 /** A class instance, such as a driver's row, makes no portable key. It is compared by content. */
@@ -35,10 +35,10 @@ export class VersionWatch implements CallReader {
   constructor(
     private readonly settings: Settings,
     private readonly timeouts: Timeouts,
-    private readonly hooks: Hooks,
+    private readonly reporter: Reporter,
     private readonly keyer: CallReader,
     private readonly renewal: Renewal,
-    private readonly source: Source,
+    private readonly loader: Loader,
   ) {
     this.options = settings.version as NonNullable<Settings['version']>;
   }
@@ -58,8 +58,8 @@ export class VersionWatch implements CallReader {
     const done = defer();
     this.latestCheck = done.promise;
     this.pollIn(Infinity);
-    this.hooks.waitUntil(done.promise);
-    const name = `the version check of ${this.hooks.name}`;
+    this.reporter.waitUntil(done.promise);
+    const name = `the version check of ${this.reporter.name}`;
     attempt({ fn: this.options.check, args: [], timeout: this.timeouts.of(true), name }, this.task, (ok, result) => {
       done.resolve();
       if (this.stopped) return;
@@ -69,11 +69,16 @@ export class VersionWatch implements CallReader {
         this.read(versionOf(result));
       } catch (error) {
         this.failingSince ??= Date.now();
-        this.hooks.failed('version', error);
-        this.hooks.keepsFailing('version checks', Date.now() - this.failingSince, error);
+        this.reporter.failed('version', error);
+        this.reporter.keepsFailing('version checks', Date.now() - this.failingSince, error);
       }
     });
     return Infinity;
+  }
+
+  /** Another process has seen a new version. */
+  renewEntries(): void {
+    this.renewal.renewEntries();
   }
 
   stop(): void {
@@ -100,7 +105,8 @@ export class VersionWatch implements CallReader {
     if (version === this.known) return;
     this.known = version;
     // The store hears first. Otherwise the refreshes would find its records of the old version.
-    if (this.settings.store) this.hooks.waitUntil(markHandled(this.source.share({ type: 'version', version, first })));
+    if (this.settings.store)
+      this.reporter.waitUntil(markHandled(this.loader.source.share({ type: 'version', version, first })));
     if (!first) this.renewal.renewEntries();
   }
 }

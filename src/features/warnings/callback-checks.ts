@@ -1,6 +1,6 @@
 import type { Table } from '../../core/entries/table.js';
 import type { Call, CallReader } from '../../core/keys/call.js';
-import type { Hooks } from '../../core/reports/hooks.js';
+import type { Reporter } from '../../core/reports/reporter.js';
 
 /** Warns of a wrapper or a helper that is passed as a callback, and so gets arguments that become part of the key. */
 export class CallbackChecks {
@@ -11,7 +11,7 @@ export class CallbackChecks {
     private readonly arity: number,
     private readonly keyer: CallReader,
     private readonly table: Table,
-    private readonly hooks: Hooks,
+    private readonly reporter: Reporter,
   ) {}
 
   missed(call: Call, callee = 'wrapper'): void {
@@ -22,7 +22,7 @@ export class CallbackChecks {
     this.hasSeenMap = true;
     if (this.keyOf([item]) === call.key) return;
     const cure = `write ids.map((id) => ${callee}(id))`;
-    this.hooks.warn(
+    this.reporter.warn(
       'map',
       `the index and the array that map passes are part of the key, so it finds no entry; ${cure}`,
       call,
@@ -35,7 +35,7 @@ export class CallbackChecks {
     const key = this.keyOf([]);
     if (key === undefined || key === call.key || !this.table.find(key)) return;
     const cure = `as a callback, write () => wrapper.${helper}()`;
-    this.hooks.warn('helper', `${helper} got arguments, so it misses the only entry, which has none; ${cure}`, call);
+    this.reporter.warn('helper', `${helper} got arguments, so it misses the only entry, which has none; ${cure}`, call);
   }
 
   private keyOf(args: unknown[]): Call['key'] | undefined {

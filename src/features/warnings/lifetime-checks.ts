@@ -1,5 +1,5 @@
 import type { Settings } from '../../core/options/settings.js';
-import type { Hooks } from '../../core/reports/hooks.js';
+import type { Reporter } from '../../core/reports/reporter.js';
 
 const DAY = 86_400_000;
 
@@ -15,14 +15,14 @@ function isInSeconds(lifetime: number | Date): boolean {
 }
 
 /** Makes each lifetime function warn if it returns an epoch time in seconds, such as the `exp` of a JWT. */
-export function watchLifetimes(settings: Settings, hooks: Hooks): void {
+export function watchLifetimes(settings: Settings, reporter: Reporter): void {
   for (const name of ['staleAfter', 'expireAfter', 'errorStaleAfter', 'errorExpireAfter'] as const) {
     const compute = settings[name];
     if (typeof compute !== 'function') continue;
     settings[name] = (...args) => {
       const lifetime = compute(...args);
       if (isInSeconds(lifetime)) {
-        hooks.warn('seconds', `${name} seems to return a time in seconds; return new Date(seconds * 1000)`);
+        reporter.warn('seconds', `${name} seems to return a time in seconds; return new Date(seconds * 1000)`);
       }
       return lifetime;
     };

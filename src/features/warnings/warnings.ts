@@ -2,12 +2,13 @@ import type { Key } from '../../api/options.js';
 import type { NewEntry } from '../../core/entries/new-entry.js';
 import type { Table } from '../../core/entries/table.js';
 import { markHandled } from '../../core/host/promises.js';
-import type { Call } from '../../core/keys/call.js';
+import type { Call, CallReader } from '../../core/keys/call.js';
 import { identityOf } from '../../core/keys/identity.js';
 import type { KeyMemo } from '../../core/keys/memo.js';
 import { structuredCopy } from '../../core/options/cloning.js';
 import type { Settings } from '../../core/options/settings.js';
-import type { Hooks, Subject } from '../../core/reports/hooks.js';
+import type { Reporter, Subject } from '../../core/reports/reporter.js';
+import { CallbackChecks } from './callback-checks.js';
 import { lostClass, oneShotName } from './value-checks.js';
 
 // These warnings are for mistakes that defeat the cache in silence. A false warning costs trust, so each test says
@@ -25,18 +26,19 @@ const KEY_CHANGES = {
 };
 
 /** Calls `key`, and warns if it returns a promise of its own making. */
-export function watchKey(key: (...args: unknown[]) => unknown, hooks: Hooks): (...args: unknown[]) => unknown {
+export function watchKey(key: (...args: unknown[]) => unknown, reporter: Reporter): (...args: unknown[]) => unknown {
   return (...args) => {
     const result = key(...args);
     if (typeof (result as Promise<unknown> | undefined)?.then === 'function' && !args.includes(result)) {
       markHandled(result);
-      hooks.warn('key', 'key returns a promise, so no call is ever a hit; make key synchronous');
+      reporter.warn('key', 'key returns a promise, so no call is ever a hit; make key synchronous');
     }
     return result;
   };
 }
 
 export class Warnings {
+  readonly callbacks: CallbackChecks;
   private newestInstance = 0;
   private missesWithNewInstance = 0;
   private hasReusedInstance = false;
@@ -44,10 +46,14 @@ export class Warnings {
 
   constructor(
     private readonly settings: Settings,
-    private readonly hooks: Hooks,
+    private readonly reporter: Reporter,
     private readonly table: Table,
     private readonly memo: KeyMemo,
-  ) {}
+    keyer: CallReader,
+    arity: number,
+  ) {
+    this.callbacks = new CallbackChecks(arity, keyer, table, reporter);
+  }
 
   /** The call has found an entry, or a running load. If it has instances, comparing them by identity does work. */
   shared(call: Call): void {
@@ -55,6 +61,7 @@ export class Warnings {
   }
 
   missed(call: Call): void {
+    this.callbacks.missed(call);
     if (!call.instances || this.hasReusedInstance || this.memo.hasInstances) return;
     // Identities are numbered in the order in which they are first seen.
     const unseen = call.instances.filter((instance) => identityOf(instance) > this.newestInstance);
@@ -63,7 +70,7 @@ export class Warnings {
     if (++this.missesWithNewInstance !== MISSES_BEFORE_WARNING) return;
     const type = unseen[0].constructor?.name || 'object';
     const orScope = call.scope === undefined ? '' : ', or have scope return an id';
-    this.hooks.warn(
+    this.reporter.warn(
       'key',
       `${MISSES_BEFORE_WARNING} misses and no hit, each with a new ${type}, which is compared by identity; use the key option, such as key: byContent${orScope}`,
       call,
@@ -73,26 +80,26 @@ export class Warnings {
   hung(load: Subject & { startedAt: number }): void {
     const seconds = Math.round((Date.now() - load.startedAt) / 1000);
     const cure = 'set timeout, or timeout: Infinity if that is meant';
-    this.hooks.warn('hung', `a call joined a load that has run for ${seconds} s and may never end; ${cure}`, load);
+    this.reporter.warn('hung', `a call joined a load that has run for ${seconds} s and may never end; ${cure}`, load);
   }
 
   keyChanged(call: Call, change: keyof typeof KEY_CHANGES): void {
     // A `key` that makes a new instance or a promise each time is one mistake, and gets one warning.
-    this.hooks.warn(change === 'impure' && call.instances ? 'key' : change, KEY_CHANGES[change], call);
+    this.reporter.warn(change === 'impure' && call.instances ? 'key' : change, KEY_CHANGES[change], call);
   }
 
   /** Looking at a value may run its getters, so this comes after the change to the table is complete. */
   checkValue(call: Call, { ok, result, given }: NewEntry): void {
     if (!ok || typeof result !== 'object' || !result) return;
-    const { hooks } = this;
+    const { reporter } = this;
     try {
       // A `clone` function may well know how to read the value again.
       const name = result === given && oneShotName(result as Record<PropertyKey, unknown>);
-      if (name) hooks.warn('once', `the value is ${name}, which can be read only once; cache its contents`, call);
+      if (name) reporter.warn('once', `the value is ${name}, which can be read only once; cache its contents`, call);
       const isChecked = this.settings.clone === structuredCopy && this.copiesChecked++ < COPIES_CHECKED;
       const lost = isChecked && lostClass(given, result);
       if (lost)
-        hooks.warn('clone', `clone: true loses the class of a ${lost} in the value; make clone a function`, call);
+        reporter.warn('clone', `clone: true loses the class of a ${lost} in the value; make clone a function`, call);
     } catch {
       // A value that refuses to be looked at gets no warning.
     }
@@ -109,7 +116,7 @@ export class Warnings {
     const fresh = staleAt - storedAt || (this.settings.staleAfter === 0 ? 0 : Infinity);
     if (waited <= fresh) return;
     const needed = Math.ceil(Math.min(keys, this.table.size) * Math.min(loadTime / fresh || 1, 1));
-    this.hooks.warn(
+    this.reporter.warn(
       'queue',
       `a refresh queued for ${waited} ms, so values are older than staleAfter; raise concurrency to about ${needed} (keys x load time / staleAfter), or use batched`,
     );

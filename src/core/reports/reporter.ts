@@ -1,10 +1,15 @@
 import type { Observer } from '../../api/observer.js';
 import type { CallEvent, FailureEvent, Key, RemovalEvent } from '../../api/options.js';
-import type { Counts } from '../../api/stats.js';
+import type { Removals } from '../../features/removals/removals.js';
+import type { Warnings } from '../../features/warnings/warnings.js';
+import type { NewEntry } from '../entries/new-entry.js';
+import type { Evaluation } from '../flights/evaluation.js';
+import type { Flight } from '../flights/flight.js';
 import { host } from '../host/host.js';
 import { ignore } from '../host/promises.js';
 import { messageOf } from '../options/checks.js';
 import type { Settings } from '../options/settings.js';
+import { createCounts } from './counts.js';
 
 /** The call or load that an event is about. */
 export interface Subject {
@@ -22,21 +27,30 @@ async function run(hook: Hook, event: unknown): Promise<void> {
 }
 
 /**
- * Calls the user's hooks. An error that a hook throws or rejects with goes no further than `onError`. Each event has
- * its own array of arguments, so that a hook which edits it cannot change what is loaded.
+ * Everyone whom a wrapper tells: the counters, the observers, the warnings and the user's hooks.
+ *
+ * An error that a hook throws or rejects with goes no further than `onError`. Each event has its own array of
+ * arguments, so that a hook which edits it cannot change what is loaded.
  */
-export class Hooks {
+export class Reporter {
   /** What messages call the wrapper. */
   readonly name: string;
   readonly observers: Observer[] = [];
+  readonly counts = createCounts();
+  /** These two need the table, so `wire` sets them later. */
+  warnings!: Warnings;
+  removals: Removals | undefined;
   private warnedOf: string[] | undefined;
 
   constructor(
     name: string,
     private readonly settings: Settings,
-    private readonly counts: Counts,
   ) {
     this.name = name || 'an anonymous function';
+  }
+
+  get hasOnCall(): boolean {
+    return !!this.settings.onCall;
   }
 
   failed(source: FailureEvent<unknown>['source'], error: unknown, subject?: Subject): void {
@@ -84,10 +98,21 @@ export class Hooks {
     if (onCall) this.call(onCall, { key: call.key, args: [...call.args], status }, call);
   }
 
-  stored(subject: Subject, value: unknown): void {
+  /** A load has been committed. `kept` is the entry that it has made, if any. */
+  loaded(flight: Flight, { ok, result, change, fromStore }: Evaluation, kept: NewEntry | undefined): void {
     const { onRefresh } = this.settings;
-    if (!onRefresh) return;
-    this.call(onRefresh, { key: subject.key, args: [...subject.args], value, background: subject.background }, subject);
+    const { key, call, background } = flight;
+    if (!ok) {
+      this.counts.errors++;
+      this.failed('load', result, flight);
+    } else if (change === 'private' || change === 'impure') {
+      this.counts.unkept++;
+      this.warnings.keyChanged(call, change);
+    } else if (kept) {
+      this.warnings.checkValue(call, kept);
+      if (onRefresh && !fromStore)
+        this.call(onRefresh, { key, args: [...call.args], value: result, background }, flight);
+    }
   }
 
   removed(event: RemovalEvent<unknown>): Promise<void> {
