@@ -1,8 +1,13 @@
 import type { Entry } from './api/entry.js';
 import type { Stats } from './api/stats.js';
 import type { Change } from './api/store.js';
+import { answer } from './core/calls/calls.js';
 import { entryOf } from './core/calls/entry-view.js';
+import { replyLater, replyNow } from './core/calls/replies.js';
+import { retireOutdated, waitForNewValue } from './core/calls/waits.js';
+import type { Core } from './core/core.js';
 import { type NewEntry, newEntryOf, timesOf } from './core/entries/new-entry.js';
+import { promisingFlight, startFlight } from './core/flights/launch.js';
 import type { Outcome } from './core/flights/outcome.js';
 import { ignore } from './core/host/promises.js';
 import { MAX_DELAY, Timer } from './core/host/timer.js';
@@ -10,22 +15,26 @@ import type { Call, CallReader } from './core/keys/call.js';
 import { refuse, strings } from './core/options/checks.js';
 import { readSetOptions } from './core/options/settings.js';
 import type { CacheView, ListedCache } from './core/reports/cache-list.js';
-import type { Parts } from './wiring.js';
+import { applyWrite } from './core/writes/writes.js';
+import type { VersionWatch } from './features/renewal/version.js';
 
 /** What the helpers do. A method that returns a promise may also throw. */
 export class Cache implements ListedCache {
-  constructor(private readonly parts: Parts) {}
+  constructor(
+    private readonly core: Core,
+    private readonly watch: VersionWatch | undefined,
+  ) {}
 
   get name(): string {
-    return this.parts.reporter.name;
+    return this.core.reporter.name;
   }
 
   get isClosed(): boolean {
-    return this.parts.table.isClosed;
+    return this.core.table.isClosed;
   }
 
   get isBusy(): boolean {
-    return this.parts.flights.count + this.parts.queue.size > 0;
+    return this.core.flights.count + this.core.queue.size > 0;
   }
 
   invalidate(args: unknown[]): Promise<void> {
@@ -45,69 +54,70 @@ export class Cache implements ListedCache {
   }
 
   update(args: unknown[], self: unknown): Promise<unknown> {
-    const { settings, reader, loader, replies } = this.parts;
+    const { core } = this;
     if (this.isClosed) {
       // A closed wrapper stores nothing, but other processes still hold the old value.
-      const told = settings.store && this.invalidate(args).catch(ignore);
+      const told = core.shared && this.invalidate(args).catch(ignore);
       return this.bypass(args, self, false).finally(() => told);
     }
-    const call = this.callOf('update', args, reader, self);
-    return replies.later(call.key, loader.start(call, 'update').outcome, false);
+    const call = this.callOf('update', args, core.reader, self);
+    return replyLater(core, call.key, startFlight(core, call, 'update').outcome, false);
   }
 
   refresh(args: unknown[], self: unknown): Promise<unknown> {
     if (this.isClosed) return this.bypass(args, self, false);
-    const { reader, table, cooldown, loader, waits, replies } = this.parts;
+    const { core } = this;
+    const { reader, table, recovery } = core;
     const call = this.callOf('refresh', args, reader, self);
-    waits.retireOutdated(call.key);
+    retireOutdated(core, call.key);
     const slot = table.findValue(call.key);
-    return slot && cooldown?.isActive(call.key) && !table.isDoubted(slot) && !loader.promising(call.key)
-      ? replies.now(slot, 'fresh', false)
-      : replies.later(call.key, waits.forNewValue(call), false);
+    return slot && recovery.cooldown?.isActive(call.key) && !table.isDoubted(slot) && !promisingFlight(core, call.key)
+      ? replyNow(core, slot, 'fresh', false)
+      : replyLater(core, call.key, waitForNewValue(core, call), false);
   }
 
   withStatus(args: unknown[], self: unknown): Promise<unknown> {
-    return this.isClosed ? this.bypass(args, self, true) : this.parts.calls.answer(args, self, true);
+    return this.isClosed ? this.bypass(args, self, true) : answer(this.core, args, self, true);
   }
 
   /** A closed wrapper calls its function directly. */
   bypass(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
-    const { reporter, reader, attempts, replies } = this.parts;
+    const { reporter, reader, attempts } = this.core;
     const key = reporter.removals ? reader.callOf(args).key : '';
     const outcome = attempts.runOnce({ key, args }, self).then((loaded): Outcome => {
       if (loaded.ok) reporter.removals?.dropped(key, loaded.result);
       return { ...loaded, kind: 'direct', status: 'miss' };
     });
-    return replies.later(key, outcome, withStatus);
+    return replyLater(this.core, key, outcome, withStatus);
   }
 
   set([args, value, options]: unknown[]): Promise<void> {
     const list = this.checked(() =>
       Array.isArray(args) ? [...args] : refuse(args, 'the first argument of set', 'the array of arguments'),
     );
-    const call = this.checked(() => this.parts.reader.callOf(list));
+    const call = this.checked(() => this.core.reader.callOf(list));
     const record = this.entryToSet(call, value, options);
     const shared = this.write({ type: 'set', key: call.key, record }, call);
-    const { table, reporter } = this.parts;
+    const { table, reporter } = this.core;
     if (table.put(call, record)) reporter.warnings.checkValue(call, record);
     else reporter.removals?.dropped(call.key, value);
     return shared;
   }
 
   peek(args: unknown[]): Entry | undefined {
-    return entryOf(this.parts.table, this.parts.keyer.callOf(args).key, this.parts.settings.clone);
+    return entryOf(this.core.table, this.core.keyer.callOf(args).key, this.core.settings.clone);
   }
 
   *entries(): IterableIterator<Entry> {
-    const { table } = this.parts;
+    const { table } = this.core;
     for (const key of table.keys()) {
-      const entry = entryOf(table, key, this.parts.settings.clone);
+      const entry = entryOf(table, key, this.core.settings.clone);
       if (entry) yield entry;
     }
   }
 
   gc(): number {
-    const { table, reporter } = this.parts;
+    const { table, reporter } = this.core;
     const before = table.size;
     table.sweep(0, Infinity);
     const count = before - table.size;
@@ -116,17 +126,18 @@ export class Cache implements ListedCache {
   }
 
   stats(): Stats {
-    const { table, reporter, flights, queue, attempts, backoff } = this.parts;
+    const { table, reporter, flights, queue, attempts, recovery } = this.core;
     const { waiting } = attempts;
     const loads = { active: flights.count - waiting, queued: queue.size + waiting };
-    return { entries: table.size, ...reporter.counts, ...loads, failing: backoff.failing };
+    return { entries: table.size, ...reporter.counts, ...loads, failing: recovery.failing };
   }
 
   view(): CacheView {
-    const { table, reporter } = this.parts;
+    const { settings, reporter, seam, table } = this.core;
     return {
-      settings: this.parts.settings,
+      settings,
       observers: reporter.observers,
+      isDerived: !!seam.derivation,
       keys: () => table.keys(),
       entryOf: (key) => entryOf(table, key, (value) => value),
     };
@@ -134,42 +145,42 @@ export class Cache implements ListedCache {
 
   /** What `console.log` shows. It holds no key and no value, since logs are often kept and shared. */
   describe(): object {
-    const { staleAfter, expireAfter, errorStaleAfter, errorExpireAfter } = this.parts.settings;
+    const { staleAfter, expireAfter, errorStaleAfter, errorExpireAfter } = this.core.settings;
     const errorLifetimes = errorExpireAfter && { errorStaleAfter, errorExpireAfter };
     return { name: this.name, staleAfter, expireAfter, ...(errorLifetimes as object), ...this.stats() };
   }
 
   async idle(): Promise<void> {
-    const { progress, loader } = this.parts;
+    const { flights, shared } = this.core;
     do {
       while (this.isBusy) {
         // The timers of background work do not hold the process open. A caller who waits for that work has to.
         const keepAlive = new Timer(ignore, MAX_DELAY, true);
-        await progress.next();
+        await flights.progress.next();
         keepAlive.cancel();
       }
       // A caller of a load that has just ended may start another. That takes up to two promise steps.
-      await Promise.allSettled(loader.source.writes).then(ignore);
+      await Promise.allSettled(shared?.writes ?? []).then(ignore);
     } while (this.isBusy);
   }
 
   async close(): Promise<void> {
-    const { watch, loader, table, flights, reporter, seam } = this.parts;
-    const { source } = loader;
+    const { watch } = this;
+    const { reporter, table, queue, flights, shared } = this.core;
     const { removals } = reporter;
-    const closing = source.close();
+    const closing = shared?.close();
     // A store may need the answer of the first version check for its last records.
     if (!closing) watch?.stop();
-    flights.fenceAll();
     table.close();
-    seam.followers?.changed({ type: 'clear' });
+    applyWrite(this.core, { type: 'clear' });
+    queue.clear();
     flights.abandonRefreshes();
     const disposals = removals?.finish();
     await closing?.catch(ignore);
     watch?.stop();
-    await Promise.allSettled([...source.writes, disposals]).then(ignore);
+    await Promise.allSettled([...(shared?.writes ?? []), disposals]).then(ignore);
     // A value that was being written to the store has been let go only now.
-    if (this.parts.settings.store) await removals?.finish();
+    if (shared) await removals?.finish();
   }
 
   /** Reads a helper's input. `onError` hears of a refusal too. */
@@ -177,35 +188,35 @@ export class Cache implements ListedCache {
     try {
       return read();
     } catch (error) {
-      this.parts.reporter.refused(error);
+      this.core.reporter.refused(error);
       throw error;
     }
   }
 
   private callOf(helper: string, args: unknown[], reader: CallReader, self?: unknown): Call {
     const call = this.checked(() => reader.callOf(args, self));
-    this.parts.reporter.warnings.callbacks.helped(helper, call);
+    this.core.reporter.warnings.callbacks.helped(helper, call);
     return call;
   }
 
   private writeKey(type: 'invalidate' | 'markStale', args: unknown[]): Promise<void> {
-    const call = this.callOf(type, args, this.parts.keyer);
+    const call = this.callOf(type, args, this.core.keyer);
     return this.write({ type, key: call.key }, call);
   }
 
   private write(change: Change, call?: Call): Promise<void> {
-    this.parts.writes.apply(change);
-    return this.parts.loader.source.share(change, call);
+    applyWrite(this.core, change);
+    return this.core.shared?.share(change, call) ?? Promise.resolve();
   }
 
   private entryToSet(call: Call, value: unknown, options: unknown): NewEntry {
     const { staleAfter, expireAfter } = this.checked(() => readSetOptions(options, ''));
     try {
-      const times = timesOf(this.parts.settings, true, value, call, staleAfter, expireAfter);
+      const times = timesOf(this.core.settings, true, value, call, { staleAfter, expireAfter });
       const followsOptions = staleAfter === undefined && expireAfter === undefined;
-      return { ...newEntryOf(this.parts.settings, true, value, call, times), followsOptions };
+      return { ...newEntryOf(this.core.settings, true, value, call, times), followsOptions };
     } catch (error) {
-      this.parts.reporter.unkept(error, call);
+      this.core.reporter.unkept(error, call);
       throw error;
     }
   }

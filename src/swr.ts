@@ -3,6 +3,7 @@ import type { AnyFunction, ArgsOf, Memoized, ValueOf } from './api/memoized.js';
 import { OBSERVERS } from './api/observer.js';
 import type { Options } from './api/options.js';
 import { Cache } from './cache.js';
+import { answer } from './core/calls/calls.js';
 import { SEAM } from './core/flights/seam.js';
 import { markHandled, rejection } from './core/host/promises.js';
 import { callable, checkArgument } from './core/options/checks.js';
@@ -47,15 +48,14 @@ for (const name of ['peek', 'entries', 'gc', 'stats'] as const) {
 export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, ValueOf<F>>): Memoized<F> {
   const load = checkArgument(swr, callable, fn, 'the first argument of swr');
   const settings = checkArgument(swr, deriveOf(load) ? toDerivedSettings : toSettings, options);
-  const parts = checkArgument(swr, () => wire(load, settings), options);
-  const cache = new Cache(parts);
-  const { table, calls } = parts;
+  const [core, watch] = checkArgument(swr, () => wire(load, settings), options);
+  const cache = new Cache(core, watch);
   cacheList().add(cache);
   for (const watcher of cacheWatchers()) watcher(cache);
 
   function memoized(this: unknown, ...args: unknown[]): Promise<unknown> {
     try {
-      return table.isClosed ? cache.bypass(args, this, false) : calls.answer(args, this, false);
+      return core.table.isClosed ? cache.bypass(args, this, false) : answer(core, args, this, false);
     } catch (error) {
       return rejection(error);
     }
@@ -72,8 +72,8 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
     };
   }
   const { close } = wrapper;
-  wrapper[OBSERVERS] = parts.reporter.observers;
-  wrapper[SEAM] = parts.seam;
+  wrapper[OBSERVERS] = core.reporter.observers;
+  wrapper[SEAM] = core.seam;
   wrapper[INSPECT] = cache.describe.bind(cache);
   wrapper[Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose')] = close;
   return wrapper as unknown as Memoized<F>;

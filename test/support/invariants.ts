@@ -102,21 +102,26 @@ const LISTENERS = {
     const groups = new Set([...jobs.values()].map(({ group }) => group));
     for (const { job, group } of jobs.values()) check(group.jobs.has(job), 'a queued refresh is in its group');
     for (const group of backlog?.groups.links.keys() ?? []) check(groups.has(group), 'no empty group waits');
-    check(!backlog || backlog.requested >= backlog.groups.size, 'a slot is requested for each waiting group');
+    check(
+      !backlog || backlog.asked - backlog.granted >= backlog.groups.size,
+      'a slot is requested for each waiting group',
+    );
     return jobs.keys();
   },
-  Backoff: ({ streaks }) => streaks?.keys() ?? [],
+  Recovery: ({ streaks, warmer }) => [...(streaks?.keys() ?? [])].filter((key) => !warmer?.missing.has(key)),
   Cooldown: ({ endedAt }) => endedAt.keys(),
   LatestCalls({ calls }, table) {
     check(calls.size === table.size, 'each entry has a call to renew it with');
     return calls.keys();
   },
-  KeepWarm({ due: { heap, plans }, warmedAt }) {
+  KeepWarm({ due: { heap, plans }, warmedAt, heldBack, missing }, table) {
+    check(missing.size <= 100, 'few keys are remembered without a value');
+    for (const key of missing.keys()) check(!table.findValue(key), 'a key that is remembered has no value');
     check(heap.length === plans.size, 'each planned key is in the heap');
     for (const [index, plan] of heap.entries()) {
       check(plan.index === index && (!index || heap[(index - 1) >> 1].dueAt <= plan.dueAt), 'the heap is in order');
     }
-    return [...plans.keys(), ...warmedAt.keys()];
+    return [...plans.keys(), ...warmedAt.keys(), ...heldBack].filter((key) => !missing.has(key));
   },
 };
 
@@ -135,8 +140,7 @@ function checkFlights({ byKey = new Map(), superseded, refreshes = [], updates, 
 }
 
 export function checkInvariants(wrapper) {
-  const { parts } = cacheOf(wrapper);
-  const { settings, table, flights, attempts } = parts;
+  const { settings, table, flights, attempts } = cacheOf(wrapper).core;
   const slots = checkTable(table, settings);
   // The queues are made at the first eviction.
   if (table.eviction.order) checkQueues(table.eviction.order.queues, slots);

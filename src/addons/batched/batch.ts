@@ -14,6 +14,7 @@ const CLAIM_TIMEOUT = 250;
 /** An attempt to load one id. Outside a wrapper it has no key. */
 export interface Member extends Task {
   readonly call: { readonly key?: Key; readonly scope: Key | undefined; readonly given: unknown[] };
+  jitterDraw?: number | undefined;
 }
 
 /** What all batches of one wrapper share. */
@@ -133,6 +134,8 @@ export class Batch {
   private send(permit: Permit): void {
     this.permit = permit;
     this.close();
+    const jitterDraw = Math.random();
+    for (const member of this.members.keys()) member.jitterDraw = jitterDraw;
     const request = new BatchRequest(this.context.matching);
     const { checkScope } = this.context;
     let first: { self: unknown } | undefined;

@@ -44,16 +44,16 @@ const asStaleNote = (dependency: string): string => `${dependency[0]}~${dependen
  */
 export class WrapperDerivation implements Derivation, Follower {
   /** Runs each attempt in a context of its own, so that a retry does not inherit what a failed attempt has read. */
-  readonly gate: Gate = {
+  readonly around = (gate: Gate): Gate => ({
     enter: (task, start) =>
-      this.wrapper.gate.enter(task, (permit, fn) => {
+      gate.enter(task, (permit, fn) => {
         const flight = task as Flight;
-        const reads = new Reads(this.sources, this.wrapper.tagLog, this.needsFresh(flight));
+        const reads = new Reads(this.sources, this.wrapper.core.flights.tagLog, this.needsFresh(flight));
         this.latestReads.get(flight)?.close();
         this.latestReads.set(flight, reads);
         return context.attempt.run(reads, start, permit, fn);
       }),
-  };
+  });
   private readonly latestReads = new WeakMap<Flight, Reads>();
   private unkeptInARow = 0;
 
@@ -66,11 +66,13 @@ export class WrapperDerivation implements Derivation, Follower {
   ) {}
 
   outdate(type: 'invalidate' | 'markStale', dependencies: readonly string[]): void {
-    this.wrapper.writeTags(type, dependencies, type === 'markStale' ? dependencies.map(asStaleNote) : dependencies);
+    const { core, applyToKey } = this.wrapper;
+    for (const key of core.table.tags?.keysWith(dependencies) ?? []) applyToKey(core, type, key);
+    core.flights.noteTags(type === 'markStale' ? dependencies.map(asStaleNote) : dependencies);
   }
 
   isOvertaken(flight: Flight): boolean {
-    if (flight.since === this.wrapper.tagLog.latest) return false;
+    if (flight.since === this.wrapper.core.flights.tagLog.latest) return false;
     const reads = this.latestReads.get(flight)?.list ?? [];
     return reads.some((read) => this.outdatedAt(read) < Infinity || this.isMarkedStale(read));
   }
@@ -79,7 +81,7 @@ export class WrapperDerivation implements Derivation, Follower {
     const attempt = this.latestReads.get(flight);
     const tags = new Set(own?.tags);
     // An error has no tags of its own, so each of this wrapper's own calls of `invalidateTag` may apply to it.
-    let outdatedAt = this.wrapper.tagLog.firstAfter(flight.since, own?.ok ? [...tags] : [this.own.anyTag]);
+    let outdatedAt = this.wrapper.core.flights.tagLog.firstAfter(flight.since, own?.ok ? [...tags] : [this.own.anyTag]);
     let [staleAt, expiresAt] = [Infinity, Infinity];
     let [hasStale, hasUnkeptValue, hasUnkeptError] = [false, false, false];
 
@@ -112,8 +114,8 @@ export class WrapperDerivation implements Derivation, Follower {
 
   /** Warns of a wrapper that keeps nothing. A single result that is not kept is no mistake. */
   private count(hasUnkeptRead: boolean, isOutdated: boolean): void {
-    const { wrapper } = this;
-    if (hasUnkeptRead) wrapper.counts.unkept++;
+    const { reporter } = this.wrapper.core;
+    if (hasUnkeptRead) reporter.counts.unkept++;
     this.unkeptInARow = hasUnkeptRead || isOutdated ? this.unkeptInARow + 1 : 0;
     if (this.unkeptInARow !== UNKEPT_BEFORE_WARNING) return;
     const cause = isOutdated
@@ -121,16 +123,16 @@ export class WrapperDerivation implements Derivation, Follower {
       : 'each read a value or an error that its source did not keep; give that source a lifetime, or errorExpireAfter';
     // The warning may reach `onError`, which must not run in the middle of a commit.
     Promise.resolve().then(() =>
-      wrapper.warn('derived', `${UNKEPT_BEFORE_WARNING} results in a row were not kept: ${cause}`),
+      reporter.warn('derived', `${UNKEPT_BEFORE_WARNING} results in a row were not kept: ${cause}`),
     );
   }
 
   private outdatedAt({ since, dependencies }: Read): number {
-    return this.wrapper.tagLog.firstAfter(since, dependencies);
+    return this.wrapper.core.flights.tagLog.firstAfter(since, dependencies);
   }
 
   private isMarkedStale({ since, dependencies }: Read): boolean {
-    const { tagLog } = this.wrapper;
+    const { tagLog } = this.wrapper.core.flights;
     return since < tagLog.latest && tagLog.firstAfter(since, dependencies.map(asStaleNote)) < Infinity;
   }
 }

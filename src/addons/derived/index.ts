@@ -34,15 +34,17 @@ function withAllBelow(seams: Seam[]): Seam[] {
 
 function derive(seams: Seam[], wrapper: DerivedWrapper): Derivation {
   const below = withAllBelow(seams);
-  if (wrapper.hasStore) {
+  const { settings, seam, attempts } = wrapper.core;
+  if (settings.store) {
     throw new TypeError('swr-memo: a derived wrapper cannot have a store; give the store to its sources');
   }
-  if (!wrapper.hasKey && below.some(({ hasScope }) => hasScope)) {
+  if (!settings.key && below.some(({ hasScope }) => hasScope)) {
     throw new TypeError('swr-memo: a source has a scope, so the derived wrapper needs a key that holds the tenant');
   }
-  const own = sourceOf(wrapper.seam);
+  const own = sourceOf(seam);
   const derivation = new WrapperDerivation(wrapper, own, new Set([own, ...seams.map(sourceOf)]), below);
   for (const { followers } of [own, ...below.map(sourceOf)]) followers.add(derivation);
+  attempts.gate = derivation.around(attempts.gate);
   return derivation;
 }
 

@@ -32,6 +32,8 @@ export interface LoadResult {
   /** For an error: the function has resolved with it, and `isFailure` has named it. */
   readonly isResolved?: boolean | undefined;
   readonly change?: ArgumentChange | undefined;
+  /** When its lifetimes begin. */
+  readonly endedAt?: number;
 }
 
 export type Settle = (result: LoadResult) => void;
@@ -58,7 +60,8 @@ export class Attempts implements CopyPolicy {
 
   constructor(
     private readonly fn: LoadFunction,
-    private readonly gate: Gate,
+    /** `derived` puts its own in front. */
+    public gate: Gate,
     private readonly settings: Settings,
     private readonly timeouts: Timeouts,
     private readonly reporter: Reporter,
@@ -108,8 +111,10 @@ export class Attempts implements CopyPolicy {
       permit.release(result);
       const change = watch.end(isAborted);
       const isResolved = ok && this.isFailure(load, result);
-      if (ok && !isResolved) this.timeouts.succeeded(Date.now() - startedAt);
-      this.finish(run, { ok: ok && !isResolved, result, isResolved, change });
+      // A frozen host runs no timer, so a result can arrive long after its limit. It may be as old as that limit.
+      const endedAt = Math.min(Date.now(), startedAt + timeout);
+      if (ok && !isResolved && endedAt < startedAt + timeout) this.timeouts.succeeded(endedAt - startedAt);
+      this.finish(run, { ok: ok && !isResolved, result, isResolved, change, endedAt });
     });
     watch.started();
     return watch;

@@ -1,78 +1,69 @@
 import type { Key } from '../../api/options.js';
+import type { Core } from '../core.js';
 import type { Slot } from '../entries/slot.js';
-import type { Table } from '../entries/table.js';
 import { markHandled } from '../host/promises.js';
-import type { Call, CallReader } from '../keys/call.js';
-import type { Reporter } from '../reports/reporter.js';
-import type { Replies } from './replies.js';
-import type { StaleCalls } from './stale-calls.js';
-import type { Waits } from './waits.js';
+import type { Call } from '../keys/call.js';
+import { dependentOf, replyFromEntry, replyLater, replyNow } from './replies.js';
+import { mayNeedLoad, refreshIfStale, refreshInBackground, waitIfDue } from './stale-calls.js';
+import { retireOutdated, waitForLoad } from './waits.js';
 
-/** Answers every call of an open wrapper. */
-export class Calls {
-  constructor(
-    private readonly reporter: Reporter,
-    private readonly reader: CallReader,
-    private readonly table: Table,
-    private readonly stale: StaleCalls,
-    private readonly waits: Waits,
-    private readonly replies: Replies,
-  ) {}
-
-  /** Throws if the arguments make no key. */
-  answer(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
-    // A `Call` records what a load, `onCall` or a dependent needs. Most hits are much quicker without one.
-    const slot = this.reporter.hasOnCall || this.replies.dependent() ? 0 : (this.reader.slotOf?.(args, self) ?? 0);
-    const status = this.table.statusOf(slot);
-    if (status === 'expired' || (status === 'stale' && this.stale.mayNeedLoad(slot))) {
-      return this.answerCall(this.reader.callOf(args, self), withStatus);
-    }
-    this.countHit(slot, status);
-    return this.replies.fromEntry(slot, status, withStatus);
+/** Answers every call of an open wrapper. Throws if the arguments make no key. */
+export function answer(core: Core, args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
+  const { settings, reader, table } = core;
+  // A `Call` records what a load, `onCall` or a dependent needs. Most hits are much quicker without one.
+  const slot = settings.onCall || dependentOf(core) ? 0 : (reader.slotOf?.(args, self) ?? 0);
+  const status = table.statusOf(slot);
+  if (status === 'expired' || (status === 'stale' && mayNeedLoad(core, slot))) {
+    return answerCall(core, reader.callOf(args, self), withStatus);
   }
+  countHit(core, slot, status);
+  return replyFromEntry(core, slot, status, withStatus);
+}
 
-  private answerCall(call: Call, withStatus: boolean): Promise<unknown> {
-    const { reporter, table, stale, replies } = this;
-    this.waits.retireOutdated(call.key);
-    const slot = table.find(call.key);
-    const status = table.statusOf(slot);
-    if (status === 'expired') return this.miss(call, slot, withStatus);
-    this.countHit(slot, status);
-    reporter.warnings.shared(call);
+function answerCall(core: Core, call: Call, withStatus: boolean): Promise<unknown> {
+  const { reporter, table } = core;
+  retireOutdated(core, call.key);
+  const slot = table.find(call.key);
+  const status = table.statusOf(slot);
+  if (status === 'expired') return miss(core, call, slot, withStatus);
+  countHit(core, slot, status);
+  reporter.warnings.shared(call);
 
-    const refreshed = status === 'stale' && stale.waitForRefresh(call, slot, replies.dependent()?.needsFresh);
-    // The reply is made first, since the user code that runs below may change the table.
-    const reply = refreshed ? replies.later(call.key, refreshed, withStatus) : replies.now(slot, status, withStatus);
-    reporter.called(call, status);
-    if (status === 'fresh' || refreshed) return reply;
-    stale.refreshLater(call);
-    // The caller goes on one promise step later. If a slot is free, the refresh has begun by then.
-    return markHandled(reply.then());
-  }
+  const refreshed = status === 'stale' && waitIfDue(core, call, slot);
+  // The reply is made first, since the user code that runs below may change the table.
+  const reply = refreshed
+    ? replyLater(core, call.key, refreshed, withStatus)
+    : replyNow(core, slot, status, withStatus);
+  reporter.called(call, status);
+  if (status === 'fresh' || refreshed) return reply;
+  refreshInBackground(core, call);
+  // The caller goes on one promise step later. If a slot is free, the refresh has begun by then.
+  return markHandled(reply.then());
+}
 
-  /** `slot` is that of the key's expired entry, or 0. */
-  private miss(call: Call, slot: Slot, withStatus: boolean): Promise<unknown> {
-    const { reporter, replies } = this;
-    reporter.counts.misses++;
-    this.tellObservers(call.key, 'miss', slot);
-    if (slot) this.table.expireForReload(slot);
-    reporter.warnings.missed(call);
-    reporter.called(call, 'miss');
-    const outcome = this.stale.afterMiss(call, this.waits.forLoad(call), replies.dependent()?.needsFresh);
-    return replies.later(call.key, outcome, withStatus);
-  }
+/** `slot` is that of the key's expired entry, or 0. */
+function miss(core: Core, call: Call, slot: Slot, withStatus: boolean): Promise<unknown> {
+  const { reporter, table } = core;
+  reporter.counts.misses++;
+  tellObservers(core, call.key, 'miss', slot);
+  if (slot) table.expireForReload(slot);
+  reporter.warnings.missed(call);
+  reporter.called(call, 'miss');
+  const loaded = waitForLoad(core, call);
+  // Only a store can end a load with a stale value. Without one, the further step would add a tenth to a miss.
+  const outcome = core.shared ? loaded.then((found) => refreshIfStale(core, call, found)) : loaded;
+  return replyLater(core, call.key, outcome, withStatus);
+}
 
-  private countHit(slot: Slot, status: 'fresh' | 'stale'): void {
-    const { counts, observers } = this.reporter;
-    if (status === 'fresh') counts.hits++;
-    else counts.staleHits++;
-    this.table.touch(slot);
-    if (observers.length) this.tellObservers(this.table.keyOf(slot), status, slot);
-  }
+function countHit(core: Core, slot: Slot, status: 'fresh' | 'stale'): void {
+  const { reporter, table } = core;
+  if (status === 'fresh') reporter.counts.hits++;
+  else reporter.counts.staleHits++;
+  table.touch(slot);
+  if (reporter.observers.length) tellObservers(core, table.keyOf(slot), status, slot);
+}
 
-  private tellObservers(key: Key, status: 'fresh' | 'stale' | 'miss', slot: Slot): void {
-    for (const observer of this.reporter.observers) {
-      observer.called?.(key, status, slot ? this.table.timesOf(slot).storedAt : undefined);
-    }
-  }
+function tellObservers({ reporter, table }: Core, key: Key, status: 'fresh' | 'stale' | 'miss', slot: Slot): void {
+  for (const observer of reporter.observers)
+    observer.called?.(key, status, slot ? table.timesOf(slot).storedAt : undefined);
 }

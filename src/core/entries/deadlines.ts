@@ -15,6 +15,8 @@ export class Deadlines {
   private keptFor = 0;
   /** Two cells for each slot: when it goes stale, and when it expires. */
   private own: Float64Array | undefined = undefined;
+  /** The stale times that `markStale` has cut short. */
+  private marked: Map<Slot, number> | undefined = undefined;
 
   /** The one place that decides an entry's status. Slot 0 is expired. */
   statusOf(slot: Slot): Status {
@@ -39,8 +41,20 @@ export class Deadlines {
     return { storedAt: this.storedAt[slot], staleAt: this.staleAt(slot), expiresAt: this.expiresAt(slot) };
   }
 
+  staleTimeOf(slot: Slot): number {
+    return this.marked?.get(slot) ?? this.staleAt(slot) - this.storedAt[slot];
+  }
+
+  /** The entry is stale from the moment it was stored, so that setting the clock back cannot make it fresh. */
+  markStale(slot: Slot, capacity: number): void {
+    const staleTime = this.staleTimeOf(slot);
+    this.write(slot, { ...this.timesOf(slot), staleAt: this.storedAt[slot] }, capacity);
+    this.marked = (this.marked ?? new Map<Slot, number>()).set(slot, staleTime);
+  }
+
   /** `capacity` is the number of slots in the table. */
   write(slot: Slot, { storedAt, staleAt, expiresAt }: Times, capacity: number): void {
+    this.marked?.delete(slot);
     if (this.storedAt === NONE) {
       this.freshFor = staleAt - storedAt;
       this.keptFor = expiresAt - storedAt;

@@ -20,22 +20,28 @@ function deadlineOf(lifetime: Lifetime, now: number, result: unknown, call: Call
   return typeof span === 'number' ? now + span : +span;
 }
 
-/** The deadlines of a result that is stored now. Throws if a lifetime function does, or returns nonsense. */
-export function timesOf(
-  settings: Settings,
-  ok: boolean,
-  result: unknown,
-  call: Call,
-  staleAfter: Lifetime = ok ? settings.staleAfter : settings.errorStaleAfter,
-  expireAfter: Lifetime = ok ? settings.expireAfter : settings.errorExpireAfter,
-): Times {
-  const storedAt = Date.now();
+/** What the options do not say of one result's times. */
+interface Given {
+  readonly storedAt?: number | undefined;
+  readonly staleAfter?: Lifetime | undefined;
+  readonly expireAfter?: Lifetime | undefined;
+  /** From 0 to 1: how much of `jitter` applies. */
+  readonly jitterDraw?: number | undefined;
+}
+
+/** Throws if a lifetime function does, or returns nonsense. */
+export function timesOf(settings: Settings, ok: boolean, result: unknown, call: Call, given: Given): Times {
+  const {
+    storedAt = Date.now(),
+    staleAfter = ok ? settings.staleAfter : settings.errorStaleAfter,
+    expireAfter = ok ? settings.expireAfter : settings.errorExpireAfter,
+  } = given;
   const expiresAt = deadlineOf(expireAfter, storedAt, result, call);
   let staleAt = deadlineOf(staleAfter, storedAt, result, call);
   if (ok) staleAt = Math.min(staleAt, storedAt + settings.waitAfter);
   if (staleAt >= expiresAt) staleAt = Infinity;
   else if (settings.jitter && staleAt > storedAt) {
-    staleAt -= Math.floor((staleAt - storedAt) * settings.jitter * Math.random());
+    staleAt -= Math.floor((staleAt - storedAt) * settings.jitter * (given.jitterDraw ?? Math.random()));
   }
   return { storedAt, staleAt, expiresAt };
 }

@@ -121,6 +121,11 @@ export class Table {
     return this.deadlines.timesOf(slot);
   }
 
+  /** How long the entry was to be fresh when it was stored. */
+  freshFor(slot: Slot): number {
+    return this.deadlines.staleTimeOf(slot);
+  }
+
   /** Counts a use, for eviction. */
   touch(slot: Slot): void {
     this.eviction.touch(slot);
@@ -169,9 +174,7 @@ export class Table {
 
   markStale(slot: Slot): void {
     if (!slot) return;
-    const times = this.timesOf(slot);
-    // The entry is stale from the moment it was stored, so that setting the clock back cannot make it fresh.
-    this.deadlines.write(slot, { ...times, staleAt: times.storedAt }, this.kinds.length);
+    this.deadlines.markStale(slot, this.kinds.length);
     for (const listener of this.storeListeners) listener.markedStale?.(this.keyOf(slot));
   }
 

@@ -1,8 +1,7 @@
 import type { Times } from '../../api/entry.js';
 import type { LoadResult } from '../attempts/retry.js';
+import type { Core } from '../core.js';
 import { type NewEntry, newEntryOf, timesOf } from '../entries/new-entry.js';
-import type { Settings } from '../options/settings.js';
-import type { Reporter } from '../reports/reporter.js';
 import type { Flight } from './flight.js';
 
 /** A load's result, with what the user's options make of it. */
@@ -15,17 +14,20 @@ export interface Evaluation extends LoadResult {
   gone: boolean;
   /** The store knows of a write that has overtaken the load. */
   isRefused: boolean;
+  /** A derived load could get only a stale source value, though it has waited for a fresh one. */
+  readonly isDegraded?: boolean;
 }
 
 /**
  * Runs every user function that affects how the result is stored. Those functions may call the helpers, so this has to
- * come before the commit checks whether the flight is fenced. `times` is given only for a record from the store.
+ * come before the commit checks whether the flight is fenced. Each evaluation must then be committed.
+ *
+ * `times` is given only for a record from the store.
  */
 export function evaluate(
-  settings: Settings,
-  reporter: Reporter,
+  { settings, reporter }: Core,
   flight: Flight,
-  { ok, result, isResolved, change }: LoadResult,
+  { ok, result, isResolved, change, endedAt }: LoadResult,
   times?: Times,
 ): Evaluation {
   const { staleIfError } = settings;
@@ -50,7 +52,8 @@ export function evaluate(
     return evaluation;
   }
   try {
-    const entry = newEntryOf(settings, ok, result, call, times ?? timesOf(settings, ok, result, call));
+    const given = { storedAt: endedAt, jitterDraw: flight.jitterDraw };
+    const entry = newEntryOf(settings, ok, result, call, times ?? timesOf(settings, ok, result, call, given));
     evaluation.entry = isResolved ? { ...entry, isResolved } : entry;
   } catch (error) {
     reporter.unkept(error, flight);

@@ -42,6 +42,8 @@ export class Flight implements Load, ObservedLoad {
   since = 0;
   permit: Permit | undefined = undefined;
   attempts = 0;
+  /** A batch gives all its loads the same, so that `jitter` does not break it up. */
+  jitterDraw: number | undefined = undefined;
   /** `update` or `refresh` has started or joined the flight, and so has said that the key's present value is wrong. */
   distrustsValue: boolean;
 

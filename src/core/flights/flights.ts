@@ -1,6 +1,6 @@
 import type { Key } from '../../api/options.js';
 import { SetsByKey } from '../host/sets-by-key.js';
-import type { Progress } from '../scheduling/progress.js';
+import { Progress } from '../scheduling/progress.js';
 import type { Flight } from './flight.js';
 import { ABANDONED, type Outcome } from './outcome.js';
 import { TagLog } from './tag-log.js';
@@ -8,6 +8,7 @@ import { TagLog } from './tag-log.js';
 /** The running loads. `Standing` explains their transitions. */
 export class Flights {
   count = 0;
+  readonly progress = new Progress();
   readonly tagLog = new TagLog();
   /**
    * The running updates that nothing has overtaken, oldest first. A `set` overtakes an update, and so does a later load
@@ -22,8 +23,6 @@ export class Flights {
   /** The running background flights, whatever their standing. */
   private refreshes: Set<Flight> | undefined;
 
-  constructor(private readonly progress: Progress) {}
-
   current(key: Key): Flight | undefined {
     return this.byKey?.get(key);
   }
@@ -33,14 +32,8 @@ export class Flights {
     return this.superseded.get(key).values().next().value;
   }
 
-  /** The flight becomes its key's current one, and supersedes the one before. */
+  /** The flight becomes its key's current one. If the key has one already, it starts fenced instead. */
   add(flight: Flight): void {
-    this.supersede(flight.key);
-    this.addBeside(flight);
-  }
-
-  /** If the key has a current flight, that stays so, and this one starts fenced. */
-  addBeside(flight: Flight): void {
     this.byKey ??= new Map();
     if (this.byKey.has(flight.key)) flight.standing = 'fenced';
     else this.byKey.set(flight.key, flight);

@@ -2,13 +2,11 @@
 
 import type { DERIVE } from '../../api/derive.js';
 import type { Key } from '../../api/options.js';
-import type { Counts } from '../../api/stats.js';
 import type { Change } from '../../api/store.js';
-import type { Gate } from '../attempts/gate.js';
+import type { Core } from '../core.js';
 import type { NewEntry } from '../entries/new-entry.js';
 import type { Flight } from './flight.js';
 import type { Outcome } from './outcome.js';
-import type { TagLog } from './tag-log.js';
 
 /** A load of a derived wrapper, as a source sees it. */
 export interface Dependent {
@@ -42,7 +40,6 @@ export interface Inheritance {
 
 /** What makes one wrapper a derived one. */
 export interface Derivation {
-  readonly gate: Gate;
   /** The sources, their sources, and so on. */
   readonly below: readonly Seam[];
   /** Whether a write has reached something that the running load has read. */
@@ -52,15 +49,9 @@ export interface Derivation {
 
 /** What a derivation is given of its wrapper. */
 export interface DerivedWrapper {
-  readonly seam: Seam;
-  readonly hasKey: boolean;
-  readonly hasStore: boolean;
-  readonly gate: Gate;
-  readonly tagLog: TagLog;
-  readonly counts: Counts;
-  warn(cause: string, text: string): void;
-  /** Applies the write to the entries with the tags. Running loads find it in the log, under `logged`. */
-  writeTags(type: 'invalidate' | 'markStale', tags: readonly string[], logged: readonly string[]): void;
+  readonly core: Core;
+  /** Applies a write to the wrapper, and tells nobody. */
+  applyToKey(core: Core, type: 'invalidate' | 'markStale', key: Key): void;
 }
 
 export interface Seam {

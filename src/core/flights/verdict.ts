@@ -2,7 +2,7 @@ import type { Evaluation } from './evaluation.js';
 import type { Flight } from './flight.js';
 
 /** What a commit does to the key's entry. `'remove and store'` is for a cached error that shows the value to be gone. */
-export type Verdict = 'store' | 'store as stale' | 'remove' | 'remove and store' | 'leave';
+export type Verdict = 'store' | 'store as stale' | 'mark stale' | 'remove' | 'remove and store' | 'leave';
 
 /** What the wrapper knows when a load ends. */
 export interface Situation {
@@ -15,16 +15,18 @@ export interface Situation {
 }
 
 /**
- * Whether the load shows that the key's earlier values are wrong, and not only old. They then go, even if the new result
- * cannot be kept. The rule is the same for the entry, for a store's record, and for derived values.
+ * What the load shows of the key's earlier values, even if its own result cannot be kept. The rule is the same for the
+ * entry, for a store's record, and for derived values.
  */
-export function refutesOlder(flight: Flight, { ok, gone }: Evaluation): boolean {
-  return gone || (ok && flight.distrustsValue);
+export function effectOnOlder(flight: Flight, { ok, gone }: Evaluation): 'invalidate' | 'markStale' | undefined {
+  if (gone || (ok && flight.distrustsValue)) return 'invalidate';
+  return flight.distrustsValue ? 'markStale' : undefined;
 }
 
 export function verdictOn(flight: Flight, evaluation: Evaluation, situation: Situation): Verdict {
   const { ok, entry, gone, isRefused } = evaluation;
-  const ifUnkept = refutesOlder(flight, evaluation) ? 'remove' : 'leave';
+  const effect = effectOnOlder(flight, evaluation);
+  const ifUnkept = effect === 'invalidate' ? 'remove' : effect && situation.hasValue ? 'mark stale' : 'leave';
   const isCurrent = flight.standing === 'current';
 
   // Promise 2: a fenced load is never stored. Yet once `update` has resolved, no value from before its call is served.
@@ -40,5 +42,5 @@ export function verdictOn(flight: Flight, evaluation: Evaluation, situation: Sit
   if (!isCurrent) return ifUnkept;
   if (gone) return 'remove and store';
   // Promise 4: a failure never replaces a good, unexpired value.
-  return situation.hasValue ? 'leave' : 'store';
+  return situation.hasValue ? ifUnkept : 'store';
 }

@@ -1,3 +1,4 @@
+import { markHandled } from '../host/promises.js';
 import { type Check, messageOf, refuse } from './checks.js';
 
 type Copy = (value: unknown) => unknown;
@@ -6,7 +7,8 @@ const noCopy: Copy = (value) => value;
 
 function copyWith(copy: Copy, value: unknown): unknown {
   try {
-    return copy(value);
+    const copied = markHandled(copy(value));
+    return copied instanceof Promise ? refuse(copied, 'the result of clone', 'the copy, not a promise') : copied;
   } catch (cause) {
     throw new TypeError(`swr-memo: the value cannot be copied: ${messageOf(cause)}`, { cause });
   }

@@ -46,7 +46,7 @@ const retryFields = fields({
   delay: optional(fixedOrComputed(duration, duration)),
   when: optional(returning(Boolean)),
 });
-const backoffFields = fields({ initial: optional(duration, 100), max: optional(duration, 30_000) });
+const backoffFields = fields({ initial: optional(duration, 100), max: optional(duration) });
 
 const shape = {
   staleAfter: optional(lifetime, Infinity),

@@ -11,6 +11,7 @@ export interface CacheView {
   readonly settings: Settings;
   /** The wrapper's own list, to add to and remove from. */
   readonly observers: Observer[];
+  readonly isDerived?: boolean;
   keys(): Key[];
   /** The key's unexpired entry. Its value is the cache's own, and no copy. */
   entryOf(key: Key): Entry | undefined;

@@ -37,7 +37,7 @@ export class Reporter {
   readonly name: string;
   readonly observers: Observer[] = [];
   readonly counts = createCounts();
-  /** These two need the table, so `wire` sets them later. */
+  /** `wire` sets these two. */
   warnings!: Warnings;
   removals: Removals | undefined;
   private warnedOf: string[] | undefined;
@@ -47,10 +47,6 @@ export class Reporter {
     private readonly settings: Settings,
   ) {
     this.name = name || 'an anonymous function';
-  }
-
-  get hasOnCall(): boolean {
-    return !!this.settings.onCall;
   }
 
   failed(source: FailureEvent<unknown>['source'], error: unknown, subject?: Subject): void {

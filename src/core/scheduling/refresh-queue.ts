@@ -38,9 +38,16 @@ export const oneByOne: Grouping = (job, _call, enqueue) => {
 interface Backlog {
   readonly groups: WaitQueue<Group>;
   readonly limit: Limit;
-  /** How many slots have been asked for and not yet granted. */
-  requested: number;
+  /** Requests for a slot are numbered, and granted in order. So those before a granted one are served, or lost. */
+  asked: number;
+  granted: number;
+  askedAt: number;
+  /** Since when requests have been waiting with none granted. */
+  stalledSince: number;
 }
+
+/** A backlog that has stalled for this long may have lost its requests. */
+const STALL = 100;
 
 /** Shared by the wrappers that have yet to refresh, and never written. */
 const NO_JOBS = new Map<Key, { job: Job; group: Group }>();
@@ -71,30 +78,41 @@ export class RefreshQueue implements TableListener {
     return this.jobs.size;
   }
 
-  /** Whether the key has a refresh that will get a slot. If requests for slots were lost, the queue starts afresh. */
+  /** Whether the key has a refresh that will get a slot. */
   has(key: Key): boolean {
     const queued = this.jobs.get(key);
     if (!queued) return false;
     queued.group.renew?.();
-    const { limit, requested } = this.backlog as Backlog;
+    const backlog = this.backlog as Backlog;
+    const { limit, asked, granted, askedAt, stalledSince } = backlog;
+    const now = Date.now();
     // Requests are lost when clearQueue() is called on a shared limit, or when workerd ends the job's request.
-    const isLost =
-      limit.activeCount + limit.pendingCount < requested || Date.now() - queued.job.queuedAt > host.presumedDeadAfter;
-    if (!isLost) return true;
-    for (const lost of this.jobs.keys()) this.removed(lost);
+    if (
+      limit.activeCount + limit.pendingCount < asked - granted ||
+      now - queued.job.queuedAt > host.presumedDeadAfter
+    ) {
+      this.clear();
+      return false;
+    }
+    // Other work on a shared limit hides such a loss. A further request finds it out, and these come ever more rarely.
+    const isShared = limit === this.concurrency;
+    if (isShared && now - askedAt > Math.max(askedAt - stalledSince, STALL)) this.requestSlot(backlog);
+    return true;
+  }
+
+  clear(): void {
+    for (const key of this.jobs.keys()) this.removed(key);
     this.backlog = undefined;
-    return false;
   }
 
   /** The slot is held until the promise of `refresh` settles. Resolves then, or when the refresh is dropped. */
   add(call: Call, refresh: () => Promise<{ ok: boolean }> | undefined): Promise<unknown> {
     const { key } = call;
     const { concurrency } = this;
-    this.backlog ??= {
-      groups: new WaitQueue(),
-      limit: typeof concurrency === 'number' ? pLimit(concurrency) : concurrency,
-      requested: 0,
-    };
+    if (!this.backlog) {
+      const limit = typeof concurrency === 'number' ? pLimit(concurrency) : concurrency;
+      this.backlog = { groups: new WaitQueue(), limit, asked: 0, granted: 0, askedAt: 0, stalledSince: 0 };
+    }
     const { backlog, started } = this;
     const turn = defer();
     // Chained here, so that the refresh runs in the async context of this call.
@@ -141,15 +159,19 @@ export class RefreshQueue implements TableListener {
 
   private enqueue(backlog: Backlog, group: Group): void {
     backlog.groups.push(group);
-    if (backlog.requested < backlog.groups.size) this.requestSlot(backlog);
+    if (backlog.asked - backlog.granted < backlog.groups.size) this.requestSlot(backlog);
   }
 
   // A method of its own, so that the request does not keep a group and its arguments alive.
   private requestSlot(backlog: Backlog): void {
-    backlog.requested++;
+    backlog.askedAt = Date.now();
+    if (backlog.asked === backlog.granted) backlog.stalledSince = backlog.askedAt;
+    const number = ++backlog.asked;
     const slot = backlog.limit(async () => {
-      backlog.requested--;
+      backlog.granted = Math.max(backlog.granted, number);
+      backlog.askedAt = backlog.stalledSince = Date.now();
       const group = backlog.groups.shift();
+      while (backlog.asked - backlog.granted < backlog.groups.size) this.requestSlot(backlog);
       if (!group) return;
       group.close?.();
       for (const job of group.jobs) job.start();

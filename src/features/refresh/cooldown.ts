@@ -1,5 +1,6 @@
 import type { Key } from '../../api/options.js';
 import type { TableListener } from '../../core/entries/table.js';
+import { endOf } from '../../core/recovery/rules.js';
 
 /** When the last load of each entry ended, for `refreshCooldown`. */
 export class Cooldown implements TableListener {
@@ -14,9 +15,7 @@ export class Cooldown implements TableListener {
 
   /** Whether the helper `refresh` is to answer with the key's value. */
   isActive(key: Key): boolean {
-    // A clock that was set back ends the cooldown. It would otherwise lengthen it.
-    const elapsed = Date.now() - (this.endedAt.get(key) ?? Infinity);
-    return elapsed >= 0 && elapsed < this.span;
+    return Date.now() < endOf(this.endedAt.get(key) ?? Infinity, this.span);
   }
 
   removed(key: Key): void {

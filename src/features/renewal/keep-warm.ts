@@ -1,10 +1,9 @@
 import type { Key } from '../../api/options.js';
-import type { Table, TableListener } from '../../core/entries/table.js';
+import type { Core } from '../../core/core.js';
+import type { TableListener } from '../../core/entries/table.js';
 import { HousekeepingTimer } from '../../core/host/housekeeping-timer.js';
 import type { Call } from '../../core/keys/call.js';
-import type { Backoff } from '../../core/recovery/backoff.js';
-import type { Reporter } from '../../core/reports/reporter.js';
-import type { Refresher } from '../../core/scheduling/refresher.js';
+import { refreshLater } from '../../core/scheduling/refreshes.js';
 import { DueQueue } from './due-queue.js';
 import type { LatestCalls } from './latest-calls.js';
 
@@ -19,22 +18,23 @@ const KEYS_A_TICK = 1000;
  * longer in use returns only with its next call.
  */
 export class KeepWarm implements TableListener {
+  /** The latest calls of the keys that stay warm without a value. `Recovery` says which those are. */
+  readonly missing = new Map<Key, Call>();
   private readonly due = new DueQueue<Key>();
   /** When each key was last refreshed from here. */
   private readonly warmedAt = new Map<Key, number>();
+  /** The keys that wait for the retry budget. */
+  private readonly heldBack = new Set<Key>();
   private readonly housekeeping = new HousekeepingTimer(this);
   private tickAt = Infinity;
 
   constructor(
-    private readonly span: number,
+    private readonly core: Core,
     private readonly latest: LatestCalls,
-    private readonly reporter: Reporter,
-    private readonly table: Table,
-    private readonly backoff: Backoff,
-    private readonly refresher: Refresher,
   ) {}
 
   called(call: Call): void {
+    if (this.missing.has(call.key)) this.missing.set(call.key, call);
     if (call.scope !== undefined) this.warn('an entry that has a scope', 'remove keepWarm', call);
     else if (!this.due.has(call.key)) this.plan(call.key);
   }
@@ -47,56 +47,81 @@ export class KeepWarm implements TableListener {
     this.plan(key);
   }
 
-  removed(key: Key): void {
-    this.due.delete(key);
-    this.warmedAt.delete(key);
-    if (!this.table.size) this.setTimer();
+  /** The key's latest call, if the key is in use and its refresh is queued or has failed. */
+  waitingCall(key: Key): Call | undefined {
+    const { queue, recovery } = this.core;
+    return recovery.isFailing(key) || queue.has(key) ? this.callInUse(key) : undefined;
+  }
+
+  /** A load has succeeded, so the retry budget holds nobody back. */
+  wake(): void {
+    for (const key of this.heldBack) this.plan(key);
+  }
+
+  /** A load of the key has been tried, and the next waits for the least interval. */
+  tried(key: Key): void {
+    this.warmedAt.set(key, Date.now());
+    this.plan(key);
+  }
+
+  /** Promise 7: this also drops whatever is kept for a key that the wrapper no longer holds. */
+  plan(key: Key, notBefore = (this.warmedAt.get(key) ?? -Infinity) + LEAST_INTERVAL): void {
+    const { table, recovery } = this.core;
+    const slot = table.find(key);
+    const { staleAt, expiresAt } = slot ? table.timesOf(slot) : { staleAt: Infinity, expiresAt: 0 };
+    // A key without a value needs a load as soon as its cached error, if it has one, is no longer fresh.
+    const dueAt = Math.max(this.missing.has(key) ? Math.min(staleAt, expiresAt) : staleAt, notBefore);
+    if (dueAt < Infinity) this.due.set(key, dueAt);
+    else this.due.delete(key);
+    this.heldBack.delete(key);
+    if (!recovery.holds(key)) this.warmedAt.delete(key);
+    // A timer that is long overdue has been lost, as it is when workerd ends a request.
+    const isLost = this.tickAt < Date.now() - LEAST_INTERVAL;
+    if (isLost || !table.size || Math.max(dueAt, Date.now()) < this.tickAt) this.housekeeping.set(this.nextDelay());
   }
 
   tick(): number {
     const { due } = this;
     for (let count = 0; count < KEYS_A_TICK && due.nextAt <= Date.now(); count++) this.warm(due.shift());
-    this.tickAt = Math.max(due.nextAt, Date.now());
-    return this.tickAt - Date.now();
+    return this.nextDelay();
   }
 
   private warm(key: Key): void {
-    const call = this.latest.within(this.span, key);
-    if (!call || this.table.isExpired(this.table.find(key))) return;
-    if (!this.latest.prepareRepeat(call)) {
+    const { table, recovery } = this.core;
+    const call = this.callInUse(key);
+    const isRepeatable = call && this.latest.prepareRepeat(call);
+    if (call && !isRepeatable) {
       this.warn('an entry whose key needs its caller', 'make key depend only on arguments that do not change', call);
-      return;
     }
-    const refreshed = this.refresher.later(call);
+    if (!isRepeatable && this.missing.has(key)) recovery.forget(key);
+    if (!isRepeatable || (table.isExpired(table.find(key)) && !this.missing.has(key) && !recovery.isFailing(key)))
+      return;
+
+    const refreshed = refreshLater(this.core, call);
     if (refreshed) {
       this.warmedAt.set(key, Date.now());
-      refreshed.then(() => this.refreshEnded(key));
+      refreshed.then(() => (this.warmedAt.has(key) ? this.tried(key) : this.plan(key)));
     } else {
-      // The key has a refresh already, or is backing off. All failing keys together ask at most once a millisecond.
-      this.plan(key, Date.now() + Math.max(LEAST_INTERVAL, this.backoff.failing));
+      // The key has a refresh already, or is backing off.
+      this.plan(key, Math.max(Date.now() + LEAST_INTERVAL, recovery.retryAt(key)));
+      if (recovery.isFailing(key) && !recovery.isPaused(key)) this.heldBack.add(key);
     }
   }
 
-  private refreshEnded(key: Key): void {
-    if (this.warmedAt.has(key)) this.warmedAt.set(key, Date.now());
-    this.plan(key);
+  private callInUse(key: Key): Call | undefined {
+    return this.latest.within(this.core.settings.keepWarm, key, this.missing.get(key));
   }
 
-  private plan(key: Key, notBefore = (this.warmedAt.get(key) ?? -Infinity) + LEAST_INTERVAL): void {
-    const slot = this.table.find(key);
-    const dueAt = slot ? Math.max(this.table.timesOf(slot).staleAt, notBefore) : Infinity;
-    if (dueAt < Infinity) this.due.set(key, dueAt);
-    else this.due.delete(key);
-    // A timer that is long overdue has been lost, as it is when workerd ends a request.
-    if (Math.max(dueAt, Date.now()) < this.tickAt || this.tickAt < Date.now() - LEAST_INTERVAL) this.setTimer();
-  }
-
-  private setTimer(): void {
+  private nextDelay(): number {
     this.tickAt = Math.max(this.due.nextAt, Date.now());
-    this.housekeeping.set(this.tickAt - Date.now());
+    return this.tickAt - Date.now();
   }
 
   private warn(what: string, cure: string, call: Call): void {
-    this.reporter.warn('keepWarm', `keepWarm cannot refresh ${what}, since it has no caller's context; ${cure}`, call);
+    this.core.reporter.warn(
+      'keepWarm',
+      `keepWarm cannot refresh ${what}, since it has no caller's context; ${cure}`,
+      call,
+    );
   }
 }

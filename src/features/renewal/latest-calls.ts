@@ -1,6 +1,7 @@
 import type { Key } from '../../api/options.js';
+import type { Core } from '../../core/core.js';
 import type { Slot } from '../../core/entries/slot.js';
-import type { Table, TableListener } from '../../core/entries/table.js';
+import type { TableListener } from '../../core/entries/table.js';
 import type { Call, CallReader } from '../../core/keys/call.js';
 
 /**
@@ -8,31 +9,26 @@ import type { Call, CallReader } from '../../core/keys/call.js';
  * in for the keyer, so that it sees each call.
  */
 export class LatestCalls implements TableListener, CallReader {
-  /** Hears of every call but a plain hit. */
-  listener: { called(call: Call): void } | undefined;
   private readonly calls = new Map<Key, Call>();
   /** The calls that have been repeated without a caller. Such a load is no use of the key, even if it makes an entry. */
   private readonly repeated = new WeakSet<Call>();
 
-  constructor(
-    private readonly keyer: CallReader,
-    private readonly table: Table,
-  ) {}
+  constructor(private readonly core: Core) {}
 
   /** A hit has the arguments of the call that is kept, so only its time is noted. */
   slotOf(args: unknown[], self: unknown): Slot {
-    const slot = this.keyer.slotOf?.(args, self);
-    const latest = slot && this.calls.get(this.table.keyOf(slot));
+    const slot = this.core.keyer.slotOf?.(args, self);
+    const latest = slot && this.calls.get(this.core.table.keyOf(slot));
     if (!latest || latest.self !== self) return 0;
     latest.madeAt = Date.now();
     return slot;
   }
 
   callOf(args: unknown[], self?: unknown): Call {
-    const call = this.keyer.callOf(args, self);
+    const call = this.core.keyer.callOf(args, self);
     call.madeAt = Date.now();
     if (this.calls.has(call.key)) this.calls.set(call.key, call);
-    this.listener?.called(call);
+    this.core.recovery.warmer?.called(call);
     return call;
   }
 
@@ -47,9 +43,9 @@ export class LatestCalls implements TableListener, CallReader {
     this.calls.delete(key);
   }
 
-  /** The key's latest call, if it has an entry and was called for within `span`. */
-  within(span: number, key: Key): Call | undefined {
-    const call = this.calls.get(key);
+  /** The key's latest call, if that was made within `span`. A key without an entry has only the `fallback`. */
+  within(span: number, key: Key, fallback?: Call): Call | undefined {
+    const call = this.calls.get(key) ?? fallback;
     return call && Date.now() - call.madeAt <= span ? call : undefined;
   }
 
@@ -62,7 +58,7 @@ export class LatestCalls implements TableListener, CallReader {
   prepareRepeat(call: Call): boolean {
     this.repeated.add(call);
     try {
-      return call.scope === undefined && this.keyer.callOf(call.args).key === call.key;
+      return call.scope === undefined && this.core.keyer.callOf(call.args).key === call.key;
     } catch {
       return false;
     }

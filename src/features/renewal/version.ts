@@ -1,14 +1,13 @@
 import { attempt, type Task } from '../../core/attempts/attempt.js';
-import type { Timeouts } from '../../core/attempts/timeouts.js';
-import type { Loader } from '../../core/flights/loader.js';
+import type { Core } from '../../core/core.js';
 import { HousekeepingTimer } from '../../core/host/housekeeping-timer.js';
 import { defer, markHandled } from '../../core/host/promises.js';
 import { byContent } from '../../core/keys/by-content.js';
 import type { Call, CallReader } from '../../core/keys/call.js';
 import { keyOf } from '../../core/keys/encode.js';
 import type { Settings } from '../../core/options/settings.js';
-import type { Reporter } from '../../core/reports/reporter.js';
-import type { Renewal } from './renewal.js';
+import type { LatestCalls } from './latest-calls.js';
+import { renewEntries } from './renewal.js';
 
 /** A class instance, such as a driver's row, makes no portable key. It is compared by content. */
 function versionOf(result: unknown): string {
@@ -23,7 +22,6 @@ function versionOf(result: unknown): string {
 export class VersionWatch implements CallReader {
   /** Resolves when the latest check has ended, whether or not it succeeded. */
   latestCheck: Promise<void> | undefined;
-  private readonly options: NonNullable<Settings['version']>;
   private readonly task: Task = { waiters: 0 };
   private readonly housekeeping = new HousekeepingTimer(this);
   private known: string | undefined;
@@ -33,34 +31,30 @@ export class VersionWatch implements CallReader {
   private stopped = false;
 
   constructor(
-    private readonly settings: Settings,
-    private readonly timeouts: Timeouts,
-    private readonly reporter: Reporter,
-    private readonly keyer: CallReader,
-    private readonly renewal: Renewal,
-    private readonly loader: Loader,
-  ) {
-    this.options = settings.version as NonNullable<Settings['version']>;
-  }
+    private readonly core: Core,
+    private readonly latest: LatestCalls,
+    private readonly options: NonNullable<Settings['version']>,
+  ) {}
 
   callOf(args: unknown[], self?: unknown): Call {
-    const call = this.keyer.callOf(args, self);
+    const call = this.latest.callOf(args, self);
     this.checkIfDue();
     return call;
   }
 
   slotOf(args: unknown[], self: unknown): number {
     this.checkIfDue();
-    return this.keyer.slotOf?.(args, self) ?? 0;
+    return this.latest.slotOf?.(args, self) ?? 0;
   }
 
   tick(): number {
+    const { reporter, timeouts } = this.core;
     const done = defer();
     this.latestCheck = done.promise;
     this.pollIn(Infinity);
-    this.reporter.waitUntil(done.promise);
-    const name = `the version check of ${this.reporter.name}`;
-    attempt({ fn: this.options.check, args: [], timeout: this.timeouts.of(true), name }, this.task, (ok, result) => {
+    reporter.waitUntil(done.promise);
+    const name = `the version check of ${reporter.name}`;
+    attempt({ fn: this.options.check, args: [], timeout: timeouts.of(true), name }, this.task, (ok, result) => {
       done.resolve();
       if (this.stopped) return;
       this.pollIn(this.options.every);
@@ -69,16 +63,15 @@ export class VersionWatch implements CallReader {
         this.read(versionOf(result));
       } catch (error) {
         this.failingSince ??= Date.now();
-        this.reporter.failed('version', error);
-        this.reporter.keepsFailing('version checks', Date.now() - this.failingSince, error);
+        reporter.failed('version', error);
+        reporter.keepsFailing('version checks', Date.now() - this.failingSince, error);
       }
     });
     return Infinity;
   }
 
-  /** Another process has seen a new version. */
   renewEntries(): void {
-    this.renewal.renewEntries();
+    renewEntries(this.core, this.latest, this.options.keepUsedWithin);
   }
 
   stop(): void {
@@ -105,8 +98,8 @@ export class VersionWatch implements CallReader {
     if (version === this.known) return;
     this.known = version;
     // The store hears first. Otherwise the refreshes would find its records of the old version.
-    if (this.settings.store)
-      this.reporter.waitUntil(markHandled(this.loader.source.share({ type: 'version', version, first })));
-    if (!first) this.renewal.renewEntries();
+    const { reporter, shared } = this.core;
+    if (shared) reporter.waitUntil(markHandled(shared.share({ type: 'version', version, first })));
+    if (!first) this.renewEntries();
   }
 }

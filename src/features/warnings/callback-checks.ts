@@ -1,17 +1,14 @@
-import type { Table } from '../../core/entries/table.js';
-import type { Call, CallReader } from '../../core/keys/call.js';
-import type { Reporter } from '../../core/reports/reporter.js';
+import type { Core } from '../../core/core.js';
+import type { Call } from '../../core/keys/call.js';
 
 /** Warns of a wrapper or a helper that is passed as a callback, and so gets arguments that become part of the key. */
 export class CallbackChecks {
   private hasSeenMap = false;
 
   constructor(
+    private readonly core: Core,
     /** How many parameters the function declares. */
     private readonly arity: number,
-    private readonly keyer: CallReader,
-    private readonly table: Table,
-    private readonly reporter: Reporter,
   ) {}
 
   missed(call: Call, callee = 'wrapper'): void {
@@ -22,7 +19,7 @@ export class CallbackChecks {
     this.hasSeenMap = true;
     if (this.keyOf([item]) === call.key) return;
     const cure = `write ids.map((id) => ${callee}(id))`;
-    this.reporter.warn(
+    this.core.reporter.warn(
       'map',
       `the index and the array that map passes are part of the key, so it finds no entry; ${cure}`,
       call,
@@ -31,16 +28,20 @@ export class CallbackChecks {
 
   helped(helper: string, call: Call): void {
     this.missed(call, `wrapper.${helper}`);
-    if (this.arity || !call.given.length || this.table.size !== 1) return;
+    if (this.arity || !call.given.length || this.core.table.size !== 1) return;
     const key = this.keyOf([]);
-    if (key === undefined || key === call.key || !this.table.find(key)) return;
+    if (key === undefined || key === call.key || !this.core.table.find(key)) return;
     const cure = `as a callback, write () => wrapper.${helper}()`;
-    this.reporter.warn('helper', `${helper} got arguments, so it misses the only entry, which has none; ${cure}`, call);
+    this.core.reporter.warn(
+      'helper',
+      `${helper} got arguments, so it misses the only entry, which has none; ${cure}`,
+      call,
+    );
   }
 
   private keyOf(args: unknown[]): Call['key'] | undefined {
     try {
-      return this.keyer.callOf(args).key;
+      return this.core.keyer.callOf(args).key;
     } catch {
       return undefined;
     }

@@ -1,12 +1,11 @@
 import type { Key } from '../../api/options.js';
+import type { Core } from '../../core/core.js';
 import type { NewEntry } from '../../core/entries/new-entry.js';
-import type { Table } from '../../core/entries/table.js';
 import { markHandled } from '../../core/host/promises.js';
-import type { Call, CallReader } from '../../core/keys/call.js';
+import type { Call } from '../../core/keys/call.js';
 import { identityOf } from '../../core/keys/identity.js';
 import type { KeyMemo } from '../../core/keys/memo.js';
 import { structuredCopy } from '../../core/options/cloning.js';
-import type { Settings } from '../../core/options/settings.js';
 import type { Reporter, Subject } from '../../core/reports/reporter.js';
 import { CallbackChecks } from './callback-checks.js';
 import { lostClass, oneShotName } from './value-checks.js';
@@ -45,14 +44,11 @@ export class Warnings {
   private copiesChecked = 0;
 
   constructor(
-    private readonly settings: Settings,
-    private readonly reporter: Reporter,
-    private readonly table: Table,
+    private readonly core: Core,
     private readonly memo: KeyMemo,
-    keyer: CallReader,
     arity: number,
   ) {
-    this.callbacks = new CallbackChecks(arity, keyer, table, reporter);
+    this.callbacks = new CallbackChecks(core, arity);
   }
 
   /** The call has found an entry, or a running load. If it has instances, comparing them by identity does work. */
@@ -70,7 +66,7 @@ export class Warnings {
     if (++this.missesWithNewInstance !== MISSES_BEFORE_WARNING) return;
     const type = unseen[0].constructor?.name || 'object';
     const orScope = call.scope === undefined ? '' : ', or have scope return an id';
-    this.reporter.warn(
+    this.core.reporter.warn(
       'key',
       `${MISSES_BEFORE_WARNING} misses and no hit, each with a new ${type}, which is compared by identity; use the key option, such as key: byContent${orScope}`,
       call,
@@ -80,23 +76,34 @@ export class Warnings {
   hung(load: Subject & { startedAt: number }): void {
     const seconds = Math.round((Date.now() - load.startedAt) / 1000);
     const cure = 'set timeout, or timeout: Infinity if that is meant';
-    this.reporter.warn('hung', `a call joined a load that has run for ${seconds} s and may never end; ${cure}`, load);
+    this.core.reporter.warn(
+      'hung',
+      `a call joined a load that has run for ${seconds} s and may never end; ${cure}`,
+      load,
+    );
   }
 
   keyChanged(call: Call, change: keyof typeof KEY_CHANGES): void {
     // A `key` that makes a new instance or a promise each time is one mistake, and gets one warning.
-    this.reporter.warn(change === 'impure' && call.instances ? 'key' : change, KEY_CHANGES[change], call);
+    this.core.reporter.warn(change === 'impure' && call.instances ? 'key' : change, KEY_CHANGES[change], call);
   }
 
   /** Looking at a value may run its getters, so this comes after the change to the table is complete. */
-  checkValue(call: Call, { ok, result, given }: NewEntry): void {
+  checkValue(call: Call, { ok, result, given, tags }: NewEntry): void {
+    const { reporter } = this.core;
+    if (tags?.some((tag) => tag.includes('[object '))) {
+      reporter.warn(
+        'tags',
+        'a tag was made from an object, so no invalidateTag finds it; tags gets (value, ...args)',
+        call,
+      );
+    }
     if (!ok || typeof result !== 'object' || !result) return;
-    const { reporter } = this;
     try {
       // A `clone` function may well know how to read the value again.
       const name = result === given && oneShotName(result as Record<PropertyKey, unknown>);
       if (name) reporter.warn('once', `the value is ${name}, which can be read only once; cache its contents`, call);
-      const isChecked = this.settings.clone === structuredCopy && this.copiesChecked++ < COPIES_CHECKED;
+      const isChecked = this.core.settings.clone === structuredCopy && this.copiesChecked++ < COPIES_CHECKED;
       const lost = isChecked && lostClass(given, result);
       if (lost)
         reporter.warn('clone', `clone: true loses the class of a ${lost} in the value; make clone a function`, call);
@@ -111,12 +118,12 @@ export class Warnings {
    */
   queued(key: Key, waited: number, keys: number, loadTime: number): void {
     if (waited <= SLOW_QUEUE) return;
-    const { storedAt, staleAt } = this.table.timesOf(this.table.find(key));
+    const { storedAt, staleAt } = this.core.table.timesOf(this.core.table.find(key));
     // An entry that was marked stale no longer shows how long it had been fresh.
-    const fresh = staleAt - storedAt || (this.settings.staleAfter === 0 ? 0 : Infinity);
+    const fresh = staleAt - storedAt || (this.core.settings.staleAfter === 0 ? 0 : Infinity);
     if (waited <= fresh) return;
-    const needed = Math.ceil(Math.min(keys, this.table.size) * Math.min(loadTime / fresh || 1, 1));
-    this.reporter.warn(
+    const needed = Math.ceil(Math.min(keys, this.core.table.size) * Math.min(loadTime / fresh || 1, 1));
+    this.core.reporter.warn(
       'queue',
       `a refresh queued for ${waited} ms, so values are older than staleAfter; raise concurrency to about ${needed} (keys x load time / staleAfter), or use batched`,
     );

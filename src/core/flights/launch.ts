@@ -1,0 +1,49 @@
+import type { Key } from '../../api/options.js';
+import type { Core } from '../core.js';
+import { host } from '../host/host.js';
+import type { Call } from '../keys/call.js';
+import { commit } from './commit.js';
+import { evaluate } from './evaluation.js';
+import { Flight, type Purpose } from './flight.js';
+
+/** Promise 5: this flight does not wait for `concurrency`. It replaces the key's queued refresh, if there is one. */
+export function startFlight(core: Core, call: Call, purpose: Purpose, waiters = 1): Flight {
+  core.flights.supersede(call.key);
+  return launch(core, new Flight(call, purpose, waiters));
+}
+
+/** Starts a load for one caller, beside the key's flight if there is one. Only that flight may then be stored. */
+export const startBeside = (core: Core, call: Call): Flight => launch(core, new Flight(call, 'miss', 1));
+
+/** The key's current flight, unless it seems to have hung. Such a flight must not hold up the key's refreshes. */
+export function promisingFlight({ flights, timeouts }: Core, key: Key): Flight | undefined {
+  const flight = flights.current(key);
+  // In a stream of updates that all hang, the current one is always young.
+  const oldest = flight?.purpose === 'update' ? (flights.oldestSuperseded(key) ?? flight) : flight;
+  return oldest && !timeouts.isOutlastedBy(oldest) ? flight : undefined;
+}
+
+/** No call comes between adding the flight and the `try`. If it overflowed the stack, the flight would never end. */
+function launch(core: Core, flight: Flight): Flight {
+  const { reporter, flights, shared } = core;
+  flights.add(flight);
+  try {
+    core.queue.removed(flight.key);
+    let load = (): void => {
+      if (shared) shared.load(flight);
+      else core.attempts.run(flight, (result) => commit(core, flight, evaluate(core, flight, result)));
+    };
+    for (const observer of reporter.observers) load = observer.load.bind(observer, flight, load);
+    load();
+  } catch (error) {
+    // The stack has overflowed, as it does when a function calls its own wrapper too deeply. There is no room to
+    // clean up here, so the flight fails in a later promise step.
+    Promise.resolve().then(() => {
+      const { abort } = flight;
+      flights.end(flight, { kind: 'direct', ok: false, result: error, status: 'miss' });
+      abort?.(error);
+    });
+  }
+  if (!flight.background) host.outliveRequest(flight.outcome, reporter, flight);
+  return flight;
+}

@@ -1,0 +1,76 @@
+// The rules for what follows a failure. `Recovery` keeps the state to which they apply. Every pause is bounded by the
+// key's stale time, which keeps an outage from multiplying the load. Every pause is also bounded by the outage's age,
+// which makes recovery as quick as the outage was short.
+
+import type { Settings } from '../options/settings.js';
+
+/** The stale time of a value that has none. The default `backoff.max` is no less, or short lifetimes would never pause. */
+const USUAL_STALE_TIME = 30_000;
+/** Most outages are a blip. So this many retries need not wait, */
+export const QUICK_RETRIES = 10;
+/** and the next few are a second apart, until the outage is `BLIP` old. */
+const RETRY_SPACING = 1000;
+const BLIP = 2000;
+/** One slow failure may be a frozen host. Two in a row show that a caller would wait in vain. */
+const SLOW_FAILURES = 2;
+export const SLOW_FAILURE_TIME = 1000;
+/** `keepWarm` retries at most this many keys without a value, since no table bounds them. */
+export const MAX_MISSING_KEYS = 100;
+
+/** The loads of one key that have failed in a row. */
+export interface Streak {
+  readonly since: number;
+  readonly staleTime: number;
+  failedAt: number;
+  /** `markStale` sets this to 0. */
+  failures: number;
+  slowFailures: number;
+  /** How many loads of the wrapper had succeeded when the last of them failed. */
+  successes: number;
+  /** It has been retried after another key's success. So the fault is probably its own, and no outage. */
+  isBroken: boolean;
+}
+
+/** The retries that failing keys share while no load succeeds. */
+export interface Budget {
+  readonly since: number;
+  retries: number;
+  retriedAt: number;
+}
+
+/** A clock that was set back ends a pause. It would otherwise lengthen it. */
+export const endOf = (start: number, pause: number): number => (Date.now() < start ? 0 : start + pause);
+
+/** A value that was stale from the start goes by the option, as its successor would. */
+export function staleTimeOf(freshFor: number, option: Settings['staleAfter']): number {
+  const staleTime = freshFor > 0 ? freshFor : option;
+  return typeof staleTime === 'number' && staleTime < Infinity ? staleTime : USUAL_STALE_TIME;
+}
+
+const maxPause = ({ staleTime }: Streak, { max }: Settings['backoff']): number =>
+  max ?? Math.max(staleTime, USUAL_STALE_TIME);
+
+/** Each key has a pause of its own. It starts after the second failure, and doubles with each further one. */
+export function pauseEnd(streak: Streak, backoff: Settings['backoff']): number {
+  if (streak.failures < 2) return 0;
+  return endOf(streak.failedAt, Math.min(backoff.initial * 2 ** (streak.failures - 2), maxPause(streak, backoff)));
+}
+
+/** When the budget has a retry for the key. Each one waits about as long as the outage had lasted at the one before. */
+export function sharedTurn(streak: Streak, backoff: Settings['backoff'], budget: Budget, failingKeys: number): number {
+  if (budget.retries < QUICK_RETRIES) return 0;
+  const spacing = Math.max(budget.retriedAt - budget.since - BLIP, RETRY_SPACING);
+  // A key that fails alone follows even a very short `max`.
+  const longest = Math.max(maxPause(streak, backoff), failingKeys > 1 ? RETRY_SPACING : 0);
+  return endOf(budget.retriedAt, Math.min(spacing, longest));
+}
+
+/**
+ * When the key may retry outside the budget, which busy keys could take for ever. This costs no more than a sound origin
+ * would, and no more than one load a second for all keys together.
+ */
+export function ownTurn({ failedAt, staleTime }: Streak, failingKeys: number): number {
+  return endOf(failedAt, Math.max(staleTime, failingKeys * RETRY_SPACING));
+}
+
+export const isWorthWaitingFor = ({ slowFailures }: Streak): boolean => slowFailures < SLOW_FAILURES;
