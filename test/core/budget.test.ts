@@ -63,7 +63,7 @@ test.each([
   ['after they broke', 0],
   ['while they went on failing beside it', 5],
 ])('50 busy keys that are broken for good hold up for under a minute one that failed %s', async (_, successes) => {
-  const { cached, origin, callFor } = setupStaleKeys(50);
+  const { cached, origin, callFor } = setupStaleKeys(50, { staleAfter: '30s' });
   origin.fails = (id) => id < 50;
   await cached.set([50], 'old');
   for (const _ of range(successes)) await Promise.all([cached.update(50), callFor(200)]);
@@ -75,12 +75,13 @@ test.each([
   await cached.markStale(50);
   await callRarely(300);
   origin.fails = (id) => id < 50;
+  const recoveredAt = Date.now();
   await callRarely(60);
-  expect(cached.peek(50).status).toBe('fresh');
+  expect(cached.peek(50).storedAt).toBeGreaterThanOrEqual(recoveredAt);
 });
 
-test('a long outage costs at most about two loads a second', async () => {
-  const { origin, callFor } = setupStaleKeys(100);
+test('with short lifetimes, a long outage costs at most about two loads a second', async () => {
+  const { origin, callFor } = setupStaleKeys(100, { staleAfter: '1s' });
   await callFor(100_000, 500);
   origin.loads = 0;
   await callFor(500_000, 500);

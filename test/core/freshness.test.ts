@@ -1,7 +1,7 @@
 import { batched, swr } from 'swr-memo';
 import { kvStore } from 'swr-memo/kv';
 import { describe, expect, test } from 'vitest';
-import { advance, delay, flush, range, setup, useFakeTime, watch } from '../support/origin.js';
+import { advance, delay, flush, jump, range, setup, useFakeTime, watch } from '../support/origin.js';
 
 useFakeTime();
 
@@ -46,18 +46,68 @@ describe('waitAfter', () => {
     expect(cached.peek('k').status).toBe('stale');
   });
 
-  test('falls back on the old value, and an outage keeps few callers waiting', async () => {
-    const cached = swr(() => delay(300).then(() => Promise.reject('down')), { waitAfter: 0, onError() {} });
+  /** Calls 100 times in an outage, and returns how many of the calls have waited. */
+  async function countWaits(load, options) {
+    const cached = swr(load, { waitAfter: 0, onError() {}, ...options });
     await cached.set(['k'], 'old');
-    const waited = [];
+    let waits = 0;
     for (const _ of range(100)) {
       const answer = watch(cached('k'));
       await flush();
-      waited.push(answer.state === 'pending');
-      await advance(400);
+      if (answer.state === 'pending') waits++;
+      await advance(1200);
       expect(answer.value).toBe('old');
     }
-    expect(waited.filter(Boolean)).toHaveLength(1);
+    return [waits, cached.stats().loads];
+  }
+  const failAfter = (time) => () => delay(time).then(() => Promise.reject('down'));
+
+  test('waits for each load that backoff allows, and falls back on the old value', async () => {
+    const [waits, loads] = await countWaits(failAfter(300));
+    expect(waits).toBe(loads);
+    expect(loads).toBeLessThan(15);
+  });
+
+  test.each([
+    ['take over a second', failAfter(1100), {}],
+    ['time out', () => new Promise(() => {}), { timeout: 200 }],
+  ])('keeps only two callers waiting if failures %s', async (_, load, options) => {
+    const [waits, loads] = await countWaits(load, options);
+    expect([waits, loads > 5]).toEqual([2, true]);
+  });
+
+  test.each([
+    ['fails quickly', (load) => load.reject('down')],
+    ['succeeds', (load) => load.resolve('new')],
+  ])('waits again once a load %s', async (_, end) => {
+    const { cached, loads } = await setupLoaded({ waitAfter: 0, timeout: 200, backoff: false });
+    for (const _ of range(2)) await Promise.all([cached('k'), advance(200)]);
+    expect(await cached('k')).toBe('old');
+    await end(loads[2]);
+    const answer = cached('k');
+    await loads[3].resolve('newer');
+    expect(await answer).toBe('newer');
+  });
+
+  test.each([undefined, false])('gives a new value as soon as the origin is back (backoff: %s)', async (backoff) => {
+    const { cached, loads } = await setupLoaded({ waitAfter: '1h', backoff });
+    await advance(3_600_000);
+    const during = cached('k');
+    await loads[0].reject('down');
+    await advance(2000);
+    const after = cached('k');
+    await loads[1].resolve('new');
+    expect([await during, await after]).toEqual(['old', 'new']);
+  });
+
+  test('waits for a new value after a freeze that outlasted the refresh', async () => {
+    const { cached, loads } = await setupLoaded({ staleAfter: 100, waitAfter: 1000, timeout: 500 });
+    await advance(100);
+    await cached('k');
+    jump(60_000);
+    const answer = cached('k');
+    await loads[1].resolve('new');
+    expect(await answer).toBe('new');
   });
 
   test('does not wait for ever on an update that hangs', async () => {

@@ -1,5 +1,7 @@
 // What a wrapper must do, written from the documentation and sharing no code with it: plain lists, no indexes.
 
+import { RecoveryModel } from './recovery.js';
+
 /** The durations of the options, in units of the feature `unit`. A larger unit brings the fixed limits into play. */
 const DURATIONS = {
   ...{ staleAfter: 20, expireAfter: 70, errorStaleAfter: 10, errorExpireAfter: 40, retryDelay: 7 },
@@ -12,8 +14,6 @@ function timesOf({ unit = 1, ...features }) {
   return Object.fromEntries(durations.map(([name, duration]) => [name, duration && duration * unit]));
 }
 
-/** For this long after a failed refresh, `waitAfter` makes nobody wait. */
-const OUTAGE = 30_000;
 /** The least time between two refreshes of a key by `keepWarm`. */
 const WARM_INTERVAL = 1000;
 export const BACKGROUND_LIMIT = 30_000;
@@ -50,10 +50,11 @@ export class Model {
   running = [];
   callersLine = [];
   refreshesLine = [];
-  successes = 0;
-  /** In thousandths of a repeat. */
-  budget = { left: 10_000, at: 0 };
-  denials = 0;
+  recovery = new RecoveryModel(this);
+  /** What `keepWarm` plans for each key. */
+  plans = new Map();
+  /** The argument of each key that `keepWarm` goes on loading without a value. */
+  missing = new Map();
   originVersion = 0;
   closed = false;
   /** Counts the loads and the calls of `set`, to tell which of two is newer. */
@@ -99,48 +100,90 @@ export class Model {
 
   /** What the order of earlier timers may have changed. Leaving something out can fail a run, but cannot pass one. */
   situation() {
-    const { now, counts, budget, entries, attempts, queue, callersLine, refreshesLine, flights, timers } = this;
+    const { now, counts, recovery, plans, entries, attempts, queue, callersLine, refreshesLine, flights, timers } =
+      this;
     const keys = [attempts, queue, callersLine, refreshesLine].map((list) => list.map(({ key }) => key));
     const loads = flights.map(({ key, tries, timer }) => [key, tries, timers.includes(timer) && timer.at]);
-    return JSON.stringify([now, counts, budget, [...entries], keys, loads, timers.map(({ at }) => at).sort()]);
+    return JSON.stringify([
+      now,
+      counts,
+      recovery.budgets,
+      [...recovery.streaks],
+      [...plans],
+      [...entries],
+      keys,
+      loads,
+      timers.map(({ at }) => at).sort(),
+    ]);
   }
 
   warmTimers() {
-    const planned = [...this.entries].filter(([, { warmsFrom }]) => this.times.keepWarm && warmsFrom !== undefined);
-    return planned.map(([key, { staleAt, warmsFrom }]) => ({
-      at: Math.max(staleAt, warmsFrom, this.now),
+    const planned = [...this.plans].filter(([, { warmsFrom }]) => warmsFrom !== undefined);
+    return planned.map(([key, { warmsFrom }]) => ({
+      at: Math.max(this.neededAt(key), warmsFrom, this.now),
       action: () => this.warm(key),
       isIdle: this.hasRefresh(key),
     }));
   }
 
-  planWarming(key) {
-    const entry = this.entries.get(key);
-    if (entry) entry.warmsFrom = (entry.warmedAt ?? -Infinity) + WARM_INTERVAL;
+  neededAt(key) {
+    return this.entries.get(key)?.staleAt ?? 0;
   }
 
-  /** A key that has a refresh already, or is backing off, is looked at again a second later. */
+  holds(key) {
+    return this.entries.has(key) || this.missing.has(key);
+  }
+
+  planWarming(key, warmedAt = this.plans.get(key)?.warmedAt) {
+    if (!this.times.keepWarm || !this.holds(key)) this.plans.delete(key);
+    else this.plans.set(key, { warmedAt, warmsFrom: (warmedAt ?? -Infinity) + WARM_INTERVAL });
+  }
+
+  argumentInUse(key) {
+    const argument = this.entries.get(key)?.argument ?? this.missing.get(key);
+    return this.times.keepWarm && this.now - argument.usedAt <= this.times.keepWarm ? argument : undefined;
+  }
+
+  /** A key that has a refresh already is looked at again a second later, and one that is backing off when it may load. */
   warm(key) {
-    const entry = this.entries.get(key);
-    entry.warmsFrom = undefined;
-    if (this.status(key) === 'missing' || this.now - entry.argument.usedAt > this.times.keepWarm) return;
-    entry.argument.isRepeated = true;
-    const place = this.enqueue(key, entry.argument);
+    const { recovery } = this;
+    const plan = this.plans.get(key);
+    const argument = this.argumentInUse(key);
+    const isFailing = recovery.streaks.has(key);
+    plan.warmsFrom = undefined;
+    if (!argument && this.missing.has(key)) this.forget(key);
+    if (!argument) return;
+    argument.isRepeated = true;
+    if (this.status(key) === 'missing' && !this.missing.has(key) && !isFailing) return;
+    const place = this.enqueue(key, argument);
     if (place) {
-      entry.warmedAt = this.now;
+      plan.warmedAt = this.now;
       this.warmings.push(place);
-    } else entry.warmsFrom = this.now + WARM_INTERVAL;
+    } else {
+      plan.warmsFrom = Math.max(this.now + WARM_INTERVAL, recovery.retryAt(key));
+      plan.isHeldBack = isFailing && !recovery.isPaused(key);
+    }
   }
 
   /** The interval counts from the end of a refresh, or from when it was dropped. */
   endWarmings() {
     const isLive = (place) => this.queue.includes(place) || this.flights.includes(place.flight);
     for (const { key } of this.warmings.filter((place) => !isLive(place))) {
-      const entry = this.entries.get(key);
-      if (entry?.warmedAt !== undefined) entry.warmedAt = this.now;
-      this.planWarming(key);
+      this.planWarming(key, this.plans.get(key)?.warmedAt === undefined ? undefined : this.now);
     }
     this.warmings = this.warmings.filter(isLive);
+  }
+
+  keepMissing(key, argument) {
+    if (!this.times.keepWarm) return;
+    if (!this.missing.has(key)) this.missing.set(key, argument);
+    this.planWarming(key, this.now);
+  }
+
+  forget(key) {
+    this.missing.delete(key);
+    this.recovery.streaks.delete(key);
+    this.planWarming(key);
   }
 
   advance(milliseconds) {
@@ -160,7 +203,8 @@ export class Model {
   use(key, argument) {
     argument.usedAt = this.now;
     if (this.entries.has(key)) this.entries.get(key).argument = argument;
-    if (this.entries.get(key)?.warmsFrom === undefined) this.planWarming(key);
+    if (this.missing.has(key)) this.missing.set(key, argument);
+    if (this.plans.get(key)?.warmsFrom === undefined) this.planWarming(key);
     if (this.features.version && this.knownVersion === undefined) {
       this.knownVersion = this.originVersion;
       this.pollIsDue = true;
@@ -180,9 +224,9 @@ export class Model {
     const { refreshesOnCall } = this.features;
     const patience = status === 'stale' && this.goodValue(key) && this.patienceFor(key);
     if (status === 'missing') {
-      this.remove(key);
+      this.expire(key);
       this.load({ caller, key, argument, arrival: this.invalidations.length });
-    } else if (patience && (open ? !this.isPaused(key) : this.admits(key))) {
+    } else if (patience && (open ? !this.recovery.isPaused(key) : this.hasRefresh(key) || this.recovery.admits(key))) {
       const waiter = { caller, key, argument, arrival: this.invalidations.length, soft: true };
       if (open) this.join(open, waiter);
       else this.start(key, true, argument, waiter);
@@ -191,17 +235,16 @@ export class Model {
       });
     } else {
       Object.assign(caller, this.entries.get(key).answer);
-      if (status === 'stale' && (refreshesOnCall || this.entries.get(key).isFailing)) this.enqueue(key, argument);
+      if (status === 'stale' && (refreshesOnCall || this.recovery.streaks.has(key))) this.enqueue(key, argument);
     }
     return caller;
   }
 
   /** How long a call on a stale value waits for the refresh. */
   patienceFor(key) {
-    const { storedAt, isFailing, failedAt } = this.entries.get(key);
+    const { storedAt } = this.entries.get(key);
     const { waitAfter, timeout, softTimeout } = this.times;
-    const isOutage = isFailing && this.now - failedAt < OUTAGE;
-    if (this.now - storedAt >= waitAfter && !isOutage) {
+    if (this.now - storedAt >= waitAfter && !this.recovery.isHanging(key)) {
       return timeout ? Infinity : this.timeoutOf({ background: true }) * (this.features.retry + 1);
     }
     return this.features.refreshesOnCall && softTimeout;
@@ -223,7 +266,8 @@ export class Model {
     const { key, argument } = waiter;
     const open = this.soundFlight(key);
     if (open) this.join(open, waiter);
-    else this.start(key, false, argument, waiter).replacesValue = !!this.goodValue(key);
+    const flight = open ?? Object.assign(this.start(key, false, argument, waiter), { isForced: true });
+    flight.distrustsValue = true;
   }
 
   openFlight(key) {
@@ -257,37 +301,12 @@ export class Model {
     this.callersLine.push(flight);
   }
 
-  failing() {
-    return [...this.entries.values()].filter(({ isFailing }) => isFailing);
-  }
-
-  admits(key) {
-    const entry = this.entries.get(key);
-    if (!this.features.backoff || !entry.failures) return true;
-    if (this.isPaused(key)) return false;
-    const failing = this.failing();
-    if (failing.length === 1 || entry.successes < this.successes) return true;
-    if (this.now - entry.failedAt >= failing.length * 1000) return true;
-    const { left, at } = this.budget;
-    const available = Math.min(left + this.now - at, 10_000);
-    const admitted = available >= 1000;
-    this.budget = { left: available - (admitted ? 1000 : 0), at: this.now };
-    if (!admitted) this.denials++;
-    return admitted;
-  }
-
-  isPaused(key) {
-    const { failures, failedAt } = this.entries.get(key);
-    const pause = Math.min(this.times.firstPause * 2 ** (failures - 2), this.times.longestPause);
-    return this.features.backoff && failures >= 2 && this.now < failedAt + pause;
-  }
-
   hasRefresh(key) {
     return !!this.soundFlight(key) || this.queue.some((place) => place.key === key);
   }
 
   enqueue(key, argument) {
-    if (this.hasRefresh(key) || !this.admits(key)) return;
+    if (this.hasRefresh(key) || !this.recovery.admits(key)) return;
     this.queue.push({ key, argument });
     return this.queue.at(-1);
   }
@@ -302,7 +321,8 @@ export class Model {
     this.pollIsDue = false;
     while (this.queue.length && this.flights.filter((flight) => flight.hasSlot).length < this.features.concurrency) {
       const place = this.queue.shift();
-      if (this.status(place.key) !== 'stale') continue;
+      const status = this.status(place.key);
+      if (status === 'fresh' || (status === 'missing' && !(this.times.keepWarm && this.holds(place.key)))) continue;
       place.flight = this.start(place.key, true, place.argument);
       place.flight.hasSlot = true;
     }
@@ -408,8 +428,8 @@ export class Model {
     const failed = answer.state === 'rejected';
     if (failed) this.counts.errors++;
     else {
-      this.successes++;
-      this.budget = { left: 10_000, at: this.now };
+      this.recovery.succeeded();
+      for (const [key, { isHeldBack }] of this.plans) if (isHeldBack) this.planWarming(key);
     }
     if (!flight.fenced) this.commit(flight, answer, this.isOutdated(answer, flight.since));
     if (this.entries.has(flight.key)) this.entries.get(flight.key).loadEndedAt = this.now;
@@ -429,7 +449,7 @@ export class Model {
   }
 
   commit(flight, answer, outdated) {
-    const { key, background, superseded } = flight;
+    const { key, superseded } = flight;
     if (this.closed) return;
     if (answer.state === 'resolved') {
       // What outdates a value outdates the older ones too.
@@ -437,20 +457,28 @@ export class Model {
       else if (!superseded || flight.isUpdate || this.entries.has(key)) {
         this.store(flight, answer, superseded ? 0 : this.times.staleAfter, this.times.expireAfter);
       }
+      if (!superseded) this.forget(key);
       return;
     }
     if (isGone(answer.error)) this.removeOlder(flight);
+    if (this.goodValue(key) && (flight.isUpdate || flight.distrustsValue)) this.makeStale(key);
     if (!this.goodValue(key) && !outdated && !superseded) {
       if (this.features.cachedErrors)
         this.store(flight, answer, this.times.errorStaleAfter, this.times.errorExpireAfter);
-      else this.remove(key);
+      else this.expire(key);
     }
+    this.noteFailure(flight, answer);
+  }
+
+  noteFailure({ key, argument, background, isUpdate, isForced, startedAt }, { error }) {
+    if (isGone(error) || this.recovery.streaks.get(key)?.isBroken) this.missing.delete(key);
+    else if (!this.goodValue(key)) this.keepMissing(key, argument);
+    if (!this.holds(key)) this.forget(key);
     const entry = this.entries.get(key);
-    // An update of a stale entry takes the place of its refresh.
-    const isRefresh = background || flight.replacesValue || (flight.isUpdate && this.status(key) === 'stale');
-    if (!isRefresh || !entry) return;
-    const failures = entry.failures + 1;
-    Object.assign(entry, { isFailing: true, failures, failedAt: this.now, successes: this.successes });
+    const isRefresh = background || ((isUpdate || isForced) && this.status(key) === 'stale');
+    if (!this.missing.has(key) && !(entry && isRefresh)) return;
+    const isSlow = error === 'timeout' || this.now - startedAt > 1000;
+    this.recovery.failed(key, entry?.staleTime || this.times.staleAfter, isSlow);
   }
 
   /** A result never replaces that of a newer load. */
@@ -467,15 +495,34 @@ export class Model {
     this.fenceOlder({ key, order });
     // The callers of a first load use the key until it ends. A refresh by `version` or `keepWarm` has no caller.
     if (!this.entries.has(key) && !argument.isRepeated) argument.usedAt = this.now;
-    const entry = { argument, failures: 0, ...this.entries.get(key), answer };
-    if (answer.state === 'resolved') Object.assign(entry, { isFailing: false, failures: 0 });
+    const entry = { argument, ...this.entries.get(key), answer, staleTime: staleAfter };
     const times = { storedAt: this.now, staleAt: this.now + staleAfter, expiresAt: this.now + expireAfter };
     this.entries.set(key, { ...entry, ...times });
+    if (answer.state === 'resolved') this.forget(key);
     this.planWarming(key);
   }
 
   remove(key) {
-    if (this.entries.delete(key)) this.dequeue(key);
+    if (!this.entries.delete(key)) return;
+    this.dequeue(key);
+    this.forget(key);
+  }
+
+  /** A warm key stays warm if it expires while it waits for a new value. */
+  expire(key) {
+    const streak = this.recovery.streaks.get(key);
+    const isWaiting = streak || this.queue.some((place) => place.key === key);
+    const argument = this.entries.has(key) && isWaiting && this.argumentInUse(key);
+    if (!argument) return this.remove(key);
+    if (streak) streak.isBroken = false;
+    this.entries.delete(key);
+    this.dequeue(key);
+    this.keepMissing(key, argument);
+  }
+
+  evict(key) {
+    if (this.status(key) === 'missing') this.expire(key);
+    else this.remove(key);
   }
 
   fence(key) {
@@ -499,6 +546,7 @@ export class Model {
     if (this.closed) return;
     this.use(key, argument);
     this.fence(key);
+    this.forget(key);
     this.store(
       { key, argument, order: ++this.sequence },
       { state: 'resolved', value },
@@ -510,6 +558,7 @@ export class Model {
   invalidate(key) {
     this.fence(key);
     this.remove(key);
+    this.forget(key);
   }
 
   invalidateTag(tag) {
@@ -517,30 +566,39 @@ export class Model {
       ([, { answer }]) => answer.state === 'rejected' || answer.value.tag === tag,
     );
     for (const [key] of tagged) this.invalidate(key);
+    for (const key of [...this.missing.keys()]) this.forget(key);
     this.invalidations.push(tag);
   }
 
   markStale(key) {
     this.supersede(key);
+    this.makeStale(key);
+    if (this.recovery.streaks.has(key)) this.recovery.streaks.get(key).failures = 0;
+  }
+
+  makeStale(key) {
     const entry = this.entries.get(key);
-    if (entry) Object.assign(entry, { staleAt: entry.storedAt, failures: 0 });
+    if (!entry) return;
+    entry.staleAt = entry.storedAt;
     this.planWarming(key);
   }
 
   clear() {
     for (const flight of this.flights) flight.fenced = true;
     for (const key of [...this.entries.keys()]) this.remove(key);
+    for (const key of [...this.missing.keys()]) this.forget(key);
   }
 
   gc() {
     const expired = [...this.entries.keys()].filter((key) => this.status(key) === 'missing');
-    for (const key of expired) this.remove(key);
+    for (const key of expired) this.expire(key);
     return expired.length;
   }
 
   close() {
     this.closed = true;
     this.clear();
+    this.queue = [];
     for (const flight of this.flights.filter((other) => !this.isAwaited(other))) {
       this.cancel(flight.timer);
       this.leave(flight);

@@ -229,10 +229,11 @@ async function run(wanted, steps, breakTie) {
     const mustEvict = isOverBound();
     for (const [key, entry] of model.entries) {
       const real = peek(key);
-      if (!real && mustEvict && entry === before.get(key)) model.remove(key);
+      if (!real && mustEvict && entry === before.get(key)) model.evict(key);
       if (real && chosen.jitter && entry !== before.get(key)) {
         expect(real.staleAt).toBeLessThanOrEqual(entry.staleAt);
         expect(real.staleAt).toBeGreaterThanOrEqual((entry.storedAt + entry.staleAt) / 2);
+        if (entry.staleAt > entry.storedAt) entry.staleTime = real.staleAt - real.storedAt;
         entry.staleAt = real.staleAt;
       }
     }
@@ -279,14 +280,14 @@ async function run(wanted, steps, breakTie) {
       listed: KEYS.filter(expectedEntry).length,
       loads: model.attempts.map(({ key, own }) => ({ key, own })),
       answers: callers.map(([, modelled]) => asAnswered(modelled)),
-      stats: { ...model.counts, entries: model.entries.size, active, queued, failing: model.failing().length },
+      stats: { ...model.counts, entries: model.entries.size, active, queued, failing: model.recovery.streaks.size },
     });
     const held = [...model.entries.values()].flatMap(({ answer }) => answer.value?.id ?? []);
     expect([...held, ...removed].sort((a, b) => a - b)).toEqual(produced);
     if (!model.flights.length && !queued) for (const idler of idlers.splice(0)) expect(idler.state).toBe('resolved');
     else if (next.type === 'idle') expect(idlers.at(-1).state).toBe('pending');
   }
-  denials += model.denials;
+  denials += model.recovery.denials;
 }
 
 test('either of two timeouts in one millisecond may come first', async () => {

@@ -159,9 +159,7 @@ export class Recovery implements TableListener {
   private startStreak(key: Key, now: number): Streak {
     const { table, settings } = this;
     const slot = table.find(key);
-    const option =
-      table.isError(slot) && table.statusOf(slot) === 'stale' ? settings.errorStaleAfter : settings.staleAfter;
-    const staleTime = staleTimeOf(slot && !table.isError(slot) ? table.freshFor(slot) : 0, option);
+    const staleTime = staleTimeOf(slot && table.freshFor(slot), settings.staleAfter);
     const streak = {
       since: now,
       staleTime,
