@@ -13,13 +13,17 @@ const STALL = 100;
 /** What happened in a run, by the clock of the process that drives it. */
 export function createHistory() {
   const history = { calls: [], writes: [], windows: [], faults: [] };
-  /** The times for which this process stood still, as it does in `redis-cli`. It is the origin, so no load ended. */
+  /**
+   * The times for which a process of the run stood still. They count toward no limit. On a busy machine each process
+   * waits for a core. This one also waits for `redis-cli`, and it is the origin, so no load ends meanwhile.
+   */
   const stalls = [];
   const beganAt = Date.now();
   let lastBeat = beganAt;
 
-  /** To be called often. */
-  async function beat() {
+  /** To be called often. Each process has to answer a question that does not involve Redis. */
+  async function beat(wrappers) {
+    await Promise.allSettled(wrappers.map(({ remote }) => remote.stats()));
     if (Date.now() - lastBeat > STALL) stalls.push({ from: lastBeat, to: Date.now() });
     lastBeat = Date.now();
   }
@@ -68,13 +72,14 @@ export function createHistory() {
       if (wrapper === call.wrapper && !call.value.wasSet) return resolvedAt < call.startedAt;
       // An update resolves with its value even when Redis is away, and then reaches the others later.
       const delay = method === 'update' && meetsFault(startedAt, resolvedAt) ? RESEND : 0;
-      return !inWindow && resolvedAt + delay + DELIVERY < call.startedAt;
+      return !inWindow && resolvedAt < call.startedAt && runningTime(resolvedAt, call.startedAt) > delay + DELIVERY;
     });
   }
 
-  function lagOf({ spell, wrapper, startedAt, endedAt, value }) {
+  function lagOf({ spell, spellBeganAt, wrapper, startedAt, endedAt, value }) {
     // Under markStale the record in Redis stays old. A new process begins with it, and advances by its own loads.
-    const since = spell === 'markStale' ? Math.max(value.loadedAt, wrapper.joinedAt) : value.loadedAt;
+    const joinedAt = spell === 'markStale' ? wrapper.joinedAt : 0;
+    const since = Math.min(Math.max(value.loadedAt, spellBeganAt, joinedAt), startedAt);
     return Math.max(runningTime(since, startedAt), runningTime(startedAt, endedAt));
   }
   const isBehind = (call) => call.spell && lagOf(call) > MAX_LAG && !meetsFault(call.startedAt - MAX_LAG, call.endedAt);

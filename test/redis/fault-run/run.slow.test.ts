@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { range } from '../../support/origin.js';
 import { CLIENTS } from '../support/clients.js';
 import { join } from '../support/fleet.js';
-import { hasRedis } from '../support/server.js';
+import { hasRedis, until } from '../support/server.js';
 import { TOPOLOGIES } from './faults.js';
 import { createHistory } from './history.js';
 import { createSpells, SPELL_TIME, SPELLS } from './spells.js';
@@ -17,6 +17,9 @@ const KEYS = 200;
 /** The last keys are only ever updated, one after another and slowly, so that every fault meets a running update. */
 const UPDATED_KEYS = 20;
 const UPDATE_TIME = 200;
+const SHORT_LIFETIME = 3000;
+/** A busy machine makes few calls, so the run goes on until it has made this many. */
+const ENOUGH_CALLS = 2000;
 
 function createRandom(seed) {
   const numbers = fc.sample(fc.noBias(fc.nat()), { seed, numRuns: 100_003 });
@@ -35,7 +38,7 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     const history = createHistory();
     const versions = range(KEYS).fill(0);
     // Half the keys never expire within the run, so that only an invalidation can end a wrong value.
-    const truthOf = (key) => ({ version: versions[key], expiresAt: Date.now() + (key % 2 ? 3000 : 36e5) });
+    const truthOf = (key) => ({ version: versions[key], expiresAt: Date.now() + (key % 2 ? SHORT_LIFETIME : 36e5) });
     let loads = 0;
     let slowKey;
     const spells = createSpells(history, () => wrappers);
@@ -60,7 +63,9 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
       },
     };
 
+    let plainCalls = 0;
     function call() {
+      plainCalls++;
       const [wrapper, key] = [wrappers[forCalls(4)], forCalls(KEYS)];
       return history.call({ wrapper, key }, wrapper.remote.call(key));
     }
@@ -94,7 +99,7 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
       while (isRunning) await step().then(() => sleep(pause));
     }
     const traffic = Promise.all([
-      repeat(history.beat, 20),
+      repeat(() => history.beat(wrappers), 20),
       repeat(writeAny, 30),
       repeat(updateSlowly, 0),
       ...range(8).map(() => repeat(call, 5)),
@@ -103,7 +108,8 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     ]);
 
     const names = Object.keys(faults);
-    const endAt = Date.now() + SECONDS * 1000;
+    const beganAt = Date.now();
+    const endAt = beganAt + SECONDS * 1000;
     let count = 0;
     try {
       // The first spells meet no fault, so each of their calls is held to the limit.
@@ -118,6 +124,7 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
         await sleep((allowed ?? 0) + (SECONDS ? 2000 : 0));
       }
       await sleep(2500);
+      await until(() => plainCalls >= ENOUGH_CALLS, 120_000);
     } finally {
       isRunning = false;
       await traffic;
@@ -127,8 +134,11 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     if (SECONDS)
       console.log(`${topology}: ${count} faults, ${calls.length} calls, ${writes.length} writes, ${loads} loads`);
     history.check();
-    expect(loads).toBeLessThan(calls.filter(({ spell, isDerived }) => !spell && !isDerived).length / 2);
-    for (const { remote } of wrappers) expect((await remote.derivedStats()).hits).toBeGreaterThan(0);
+    // Expiry and the slow updates cause loads by the clock, however few calls the machine makes.
+    const loadsByClock = updates + ((KEYS / 2) * (Date.now() - beganAt)) / SHORT_LIFETIME;
+    expect(loads - loadsByClock, 'loads that the cache should have saved').toBeLessThan(plainCalls / 2);
+    for (const { remote } of wrappers)
+      expect((await remote.derivedStats()).hits, 'hits of a derived wrapper').toBeGreaterThan(0);
   },
-  (SECONDS + 120) * 1000,
+  (SECONDS + 300) * 1000,
 );

@@ -26,11 +26,6 @@ export function createSpells(history, wrappers) {
     return remotes;
   }
 
-  const call = (wrapper, spell, key) => history.call({ wrapper, spell, key }, wrapper.spells[spell].call(key));
-
-  const callDerived = (wrapper, spell, key) =>
-    history.call({ wrapper, spell, key, isDerived: true }, wrapper.spells[spell].callDerived(key));
-
   function write(wrapper, spell, key) {
     const { method } = SPELLS[spell];
     const write = { wrapper, key, method, version: ++version };
@@ -46,13 +41,21 @@ export function createSpells(history, wrappers) {
     await wrappers()[0]
       .spells[spell].set([key], first)
       .catch(() => {});
-    await Promise.all(wrappers().map((wrapper) => call(wrapper, spell, key)));
+    // The first value is behind only once the writes have begun.
+    let spellBeganAt = Infinity;
+    const call = (wrapper, method = 'call') =>
+      history.call(
+        { wrapper, spell, spellBeganAt, key, isDerived: method !== 'call' },
+        wrapper.spells[spell][method](key),
+      );
+    await Promise.all(wrappers().map((wrapper) => call(wrapper)));
+    spellBeganAt = Date.now();
     const work = [];
-    for (let turn = 0; isRunning() && Date.now() < first.loadedAt + SPELL_TIME; turn++) {
+    for (let turn = 0; isRunning() && Date.now() < spellBeganAt + SPELL_TIME; turn++) {
       const present = wrappers();
       if (writerOf) work.push(write(present[writerOf(turn) % present.length], spell, key));
-      work.push(...present.map((wrapper) => call(wrapper, spell, key)));
-      work.push(callDerived(present[0], spell, key), callDerived(present.at(-1), spell, key));
+      work.push(...present.map((wrapper) => call(wrapper)));
+      work.push(call(present[0], 'callDerived'), call(present.at(-1), 'callDerived'));
       await sleep(PAUSE);
     }
     await Promise.all(work);
