@@ -7,7 +7,12 @@ export default defineConfig({
   ...all,
   test: {
     ...all.test,
-    exclude: [...all.test.exclude, 'test/{build,examples,redis,soak,types}/**', 'test/kv/mixed-releases.*'],
+    exclude: [
+      ...all.test.exclude,
+      'test/{build,examples,redis,soak,types}/**',
+      'test/bus/{postgres/**,example.*,workers.*}',
+      'test/kv/mixed-releases.*',
+    ],
     globalSetup: [],
   },
 });

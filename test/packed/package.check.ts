@@ -22,11 +22,13 @@ test('it brings p-limit alone, and carries the notices of what it bundles', () =
   expect(built('redis.cjs')).toMatch(/Includes devalue:\s+Copyright/);
 });
 
-test('each entry point exports what is documented, and no more', () => {
+test('each entry point exports what is documented, and no more, to import and to require', async () => {
   const documented = {
     'swr-memo': ['TimeoutError', 'allCaches', 'batched', 'byContent', 'helpersOf', 'swr', 'swrMethod', 'withSignal'],
     'swr-memo/redis': ['redisStore'],
     'swr-memo/kv': ['kvStore'],
+    'swr-memo/bus': ['broadcastBus', 'busStore', 'clusterBus', 'postgresBus'],
+    'swr-memo/inspect': ['inspect'],
     'swr-memo/derived': ['derived'],
     'swr-memo/otel': ['instrument', 'traceLoads'],
   };
@@ -35,6 +37,12 @@ test('each entry point exports what is documented, and no more', () => {
     .filter((path) => path !== './package.json')
     .map((path) => `swr-memo${path.slice(1)}`);
   expect(Object.fromEntries(entries.map((entry) => [entry, Object.keys(require(entry))]))).toEqual(documented);
+  const imported = `
+    const names = {};
+    for (const entry of ${JSON.stringify(entries)}) names[entry] = Object.keys(await import(entry));
+    console.log(JSON.stringify(names));`;
+  const printed = await run(process.execPath, ['--input-type=module', '--eval', imported], here('../..'));
+  expect(JSON.parse(printed)).toEqual(documented);
 });
 
 test('the derived entry point brings no second copy of the core, and the core none of it', () => {
@@ -44,6 +52,10 @@ test('the derived entry point brings no second copy of the core, and the core no
     expect(partsIn(`index.${extension}`)).toEqual(['function swr(']);
     expect(partsIn(`derived.${extension}`)).toEqual(['node:async_hooks']);
   }
+});
+
+test.each(['bus.js', 'bus.cjs', 'inspect.js', 'inspect.cjs'])('%s brings no second copy of the core', (file) => {
+  expect(readFileSync(join(app, 'node_modules/swr-memo/dist', file), 'utf8')).not.toContain('function swr(');
 });
 
 test('a bundle has the code for methods only if it imports them', () => {
