@@ -7,7 +7,7 @@ const RESEND = 1000;
 /** How far a spell's value may be behind the origin, and how long a call may wait for it. */
 const MAX_LAG = 6 * LOAD_TIME + DELIVERY;
 
-/** A longer pause between two beats is a stall. */
+/** What a pause between two beats takes beyond this is a stall. */
 const STALL = 100;
 
 /** What happened in a run, by the clock of the process that drives it. */
@@ -24,7 +24,7 @@ export function createHistory() {
   /** To be called often. Each process has to answer a question that does not involve Redis. */
   async function beat(wrappers) {
     await Promise.allSettled(wrappers.map(({ remote }) => remote.stats()));
-    if (Date.now() - lastBeat > STALL) stalls.push({ from: lastBeat, to: Date.now() });
+    if (Date.now() - lastBeat > STALL) stalls.push({ from: lastBeat + STALL, to: Date.now() });
     lastBeat = Date.now();
   }
 
@@ -111,7 +111,10 @@ export function createHistory() {
       ...broken.slice(0, 10).map((call) => `${violationOf(call)}: ${describeCall(call)}`),
       `Calls that broke a promise: ${broken.length} of ${history.calls.length}. The run began at ${beganAt}.`,
       `Faults: ${history.faults.map(({ name, from, to }) => `${name} at ${span(from, to)}`).join(', ')}`,
-      `Stalls: ${stalls.map(({ from, to }) => span(from, to)).join(', ')}`,
+      `Long stalls: ${stalls
+        .filter(({ from, to }) => to - from > DELIVERY)
+        .map(({ from, to }) => span(from, to))
+        .join(', ')}`,
     ];
     throw new Error(lines.join('\n'));
   }

@@ -38,7 +38,7 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     const history = createHistory();
     const versions = range(KEYS).fill(0);
     // Half the keys never expire within the run, so that only an invalidation can end a wrong value.
-    const truthOf = (key) => ({ version: versions[key], expiresAt: Date.now() + (key % 2 ? SHORT_LIFETIME : 36e5) });
+    const valueFor = (key, version) => ({ version, expiresAt: Date.now() + (key % 2 ? SHORT_LIFETIME : 36e5) });
     let loads = 0;
     let slowKey;
     const spells = createSpells(history, () => wrappers);
@@ -47,8 +47,10 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
       const member = await join({ kind, server, storeOptions: { lease: 1000, ...storeOptions } });
       // One process evicts, so its derived values outlive the entries that they have read.
       const options = { valuesExpire: true, withDerived: true, maxEntries: kind === CLIENTS[0] ? KEYS / 4 : KEYS };
-      const remote = await member.open('run', options, ({ args, resolve }) => {
-        setTimeout(resolve, (loads++ % 20) + (args[0] === slowKey ? UPDATE_TIME : 0), truthOf(args[0]));
+      const remote = await member.open('run', options, ({ args: [key], resolve }) => {
+        const version = versions[key];
+        // The lifetime begins with the answer. A value that a stall had expired on its way would still reach its callers.
+        setTimeout(() => resolve(valueFor(key, version)), (loads++ % 20) + (key === slowKey ? UPDATE_TIME : 0));
       });
       return { kind, member, remote, spells: await spells.open(member), joinedAt: Date.now() };
     }
@@ -78,7 +80,9 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
 
     function write(wrapper, key, method) {
       const version = ++versions[key];
-      const args = { invalidateTag: [`tag:${key}`], set: [[key], { ...truthOf(key), wasSet: true }] }[method] ?? [key];
+      const args = { invalidateTag: [`tag:${key}`], set: [[key], { ...valueFor(key, version), wasSet: true }] }[
+        method
+      ] ?? [key];
       return history.write({ wrapper, key, method, version }, wrapper.remote[method](...args));
     }
 
