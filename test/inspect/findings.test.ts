@@ -56,6 +56,11 @@ describe('each finding is raised alone, and its cure does what it says', () => {
     expect(await messageOf('no-hits', scenario)).toContain('raise expireAfter');
   });
 
+  test('no-hits names writes if they remove every entry', async () => {
+    const scenario = { keys: inTurn(1), calls: 300, writes: () => (cached) => cached.clear() };
+    expect(await messageOf('no-hits', scenario)).toContain('Writes remove');
+  });
+
   test('rarely-changes', async () => {
     const scenario = { keys: uniform(20), calls: 3000, value: (id) => ({ id }), options: { staleAfter: '1s' } };
     const message = await messageOf('rarely-changes', scenario);
@@ -90,7 +95,7 @@ describe('each finding is raised alone, and its cure does what it says', () => {
   test.for([
     ['cold loads', () => ({ keys: unique, value: fail }), /\d+ of the last \d+ loads failed \(100%\).*TypeError/],
     ['an outage', () => ({ value: failingWhen((_key, time) => time > 10) }), /loads failed/],
-    ['one key among many', () => ({ value: failingWhen((key, time) => key === 3 && time > 10) }), /1 key cannot/],
+    ['one key among many', () => ({ value: failingWhen((key, time) => key === 3 && time > 10) }), /of 1 key failed/],
     ['loads that hang', () => ({ keys: unique, value: () => new Promise(() => {}) }), /No load has ended.*timeout/],
   ])('failing: %s', async ([, scenario, pattern]) => {
     const base = { keys: inTurn(50), calls: 2000, gap: 100, options: { staleAfter: '2s' } };
@@ -125,6 +130,10 @@ describe('a sound wrapper has no finding', () => {
     [
       'an outage that is over',
       { value: failingWhen((_key, time) => time > 10 && time < 60), keys: inTurn(20), options: { staleAfter: '1s' } },
+    ],
+    [
+      'cached errors for ids that do not exist',
+      { value: (key) => (key % 5 ? random() : fail()), options: { ...usual, errorExpireAfter: '10s' } },
     ],
     ['few calls', { keys: unique, calls: 50 }],
     ['a cache that is still filling', { keys: inTurn(5000), calls: 900 }],

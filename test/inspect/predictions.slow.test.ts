@@ -7,7 +7,7 @@ import { errorsOf } from './support.js';
 
 useFakeTime();
 
-const all = scenarios(Number(process.env.INSPECT_SCALE ?? 8));
+const all = scenarios(Number(process.env.INSPECT_SCALE ?? 10));
 
 // INSPECT_TRACES lists gzipped files with one key a line, separated by commas.
 for (const path of process.env.INSPECT_TRACES?.split(',') ?? []) {

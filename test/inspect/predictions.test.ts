@@ -10,6 +10,7 @@ const small = {
   'one key': { keys: inTurn(1), calls: 2000, gap: 100, latency: 300, options: { staleAfter: 2000 } },
   'a handful of keys in a smaller cache': { keys: skewed(7), calls: 2000, options: { maxEntries: 4, staleAfter: 500 } },
   'callers who join a slow load': { keys: skewed(5), calls: 3000, latency: 200, options: { expireAfter: 1000 } },
+  waitAfter: { keys: skewed(100), calls: 2000, latency: 30, options: { staleAfter: 500, waitAfter: 2000 } },
   'keys that are fractions': {
     keys() {
       const draw = uniform(300)();
@@ -79,6 +80,14 @@ describe('what cannot be told is left out', () => {
       },
     ],
     ['lifetimes', 'no lifetime', { options: {} }],
+    [
+      'lifetimes',
+      'many cached errors',
+      {
+        value: (key) => (key % 2 ? key : Promise.reject(new Error())),
+        options: { expireAfter: '10s', errorExpireAfter: '1s' },
+      },
+    ],
     ['lifetimes', 'keepWarm', { options: { staleAfter: '5s', keepWarm: '1m' } }],
     ['lifetimes', 'a lifetime longer than the watching', { options: { staleAfter: '1h' } }],
     [

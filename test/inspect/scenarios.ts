@@ -18,24 +18,24 @@ const every = (period, count, write) => () => {
 };
 
 /**
- * Traffic on which the predictions are checked. At a `scale` of 1 all keys fit in the sample, and a run is quick. At 25,
+ * Traffic on which the predictions are checked. At a `scale` of 1 all keys fit in the sample, and a run is quick. At 50,
  * the caches have the default size, and the sample is thinned.
  */
 export function scenarios(scale) {
-  const count = 4000 * scale;
-  const maxEntries = 400 * scale;
-  const base = { keys: skewed(count), calls: 6000 * scale, gap: 100 / scale };
+  const count = 2000 * scale;
+  const maxEntries = 200 * scale;
+  const base = { keys: skewed(count), calls: 3000 * scale, gap: 200 / scale };
   const stale = { maxEntries, staleAfter: 20_000, expireAfter: 200_000 };
   return {
     'skewed keys': { ...base, options: { maxEntries } },
-    'stale times, and slow loads': { ...base, latency: 200, options: { ...stale, concurrency: 1000 } },
+    'stale times, and slow loads': { ...base, latency: 1000 / scale, options: { ...stale, concurrency: 1000 } },
     'expiry alone': { ...base, latency: 40, options: { maxEntries, expireAfter: 60_000 } },
     jitter: { ...base, options: { ...stale, jitter: 0.5 } },
     'a scan now and then': {
       ...base,
       keys() {
         const popular = skewed(count)();
-        return (index) => (index % (1500 * scale) < 500 * scale ? `scan:${index}` : popular());
+        return (index) => (index % (750 * scale) < 250 * scale ? `scan:${index}` : popular());
       },
       options: stale,
     },
@@ -43,7 +43,7 @@ export function scenarios(scale) {
     'writes of every kind': {
       ...base,
       writes: every(8, count, (cached, key, turn) => {
-        if (turn === 400 * scale) cached.clear();
+        if (turn === 200 * scale) cached.clear();
         else if (turn % 4) cached[['invalidate', 'markStale', 'update'][(turn % 4) - 1]](key);
         else cached.set([key], 'set');
       }),

@@ -11,11 +11,14 @@ const UNITS: [name: string, length: number][] = [
 
 // Making a formatter costs far more than using one.
 const WHOLE = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
+const COMPACT = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
+
+/** As in 12.5K. */
+export const compact = (count: number): string => COMPACT.format(count);
 
 export const whole = (count: number): string => WHOLE.format(count);
 
-export const counted = (count: number, one: string, many = `${one}s`): string =>
-  `${whole(count)} ${count === 1 ? one : many}`;
+export const counted = (count: number, noun: string): string => `${whole(count)} ${noun}${count === 1 ? '' : 's'}`;
 
 /** A share near 0 or 1 gets a decimal, since 99% and 99.9% are ten times apart in misses. */
 export function percent(share: number): string {

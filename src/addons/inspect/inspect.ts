@@ -1,7 +1,8 @@
-import { boolean, checkArgument, fields, optional } from '../../core/options/checks.js';
+import { boolean, checkArgument, fields, optional, refuse } from '../../core/options/checks.js';
 import { Groups } from './groups.js';
+import { Site } from './page/site.js';
 import type { Row } from './row.js';
-import { summarize } from './summary.js';
+import { reportOf } from './summary.js';
 
 export interface InspectOptions {
   /**
@@ -11,8 +12,18 @@ export interface InspectOptions {
   showData?: boolean | undefined;
 }
 
+/** The part of Node's `ServerResponse` that `handle` uses. */
+interface NodeResponse {
+  writeHead(status: number, headers: Record<string, string>): unknown;
+  end(body?: string): unknown;
+}
+
 /** Its functions need no `this`. */
 export interface Inspector {
+  /** Serves the page for `node:http`, Express and the like, under any path. */
+  handle(request: { method?: string | undefined; url?: string | undefined }, response: NodeResponse): void;
+  /** Serves the page for Hono, Next.js, Bun and Deno, under any path. */
+  fetch(request: Request): Promise<Response>;
   /** One row for each name, oldest first. */
   report(): Row[];
   /** Ends the watching, and drops what was measured. */
@@ -32,8 +43,23 @@ const readOptions = fields({ showData: optional(boolean, false) });
 export function inspect(options?: InspectOptions): Inspector {
   const { showData } = checkArgument(inspect, readOptions, options);
   const groups = new Groups(showData);
+  const site = new Site(groups, showData);
   return {
-    report: () => groups.list().map((group) => summarize(group, Date.now()).row),
+    handle(request, response) {
+      if (typeof response?.writeHead !== 'function') {
+        refuse(response, 'the second argument of handle', "a response of node:http, such as Fastify's reply.raw");
+      }
+      const { status, headers, body } = site.answer(request.method ?? 'GET', request.url ?? '');
+      response.writeHead(status, headers);
+      response.end(body);
+    },
+    async fetch(request) {
+      if (typeof request?.url !== 'string')
+        refuse(request, 'the argument of fetch', "a Request, such as Hono's c.req.raw");
+      const { status, headers, body } = site.answer(request.method, request.url);
+      return new Response(body, { status, headers });
+    },
+    report: () => reportOf(groups),
     close: () => groups.close(),
   };
 }

@@ -2,7 +2,7 @@ import type { Stats } from '../../api/stats.js';
 import type { Settings } from '../../core/options/settings.js';
 import { findingsOf } from './findings/findings.js';
 import type { Renewal } from './forecast/forecast.js';
-import type { Group } from './groups.js';
+import type { Group, Groups } from './groups.js';
 import type { Row } from './row.js';
 
 /** What is known of a group at one time. */
@@ -49,3 +49,5 @@ export function summarize(group: Group, now: number): Summary {
   const facts = { group, now, settings, renewal: forecast?.renewal(), row: { name, stats, ...known } };
   return { ...facts, row: { ...facts.row, findings: findingsOf(facts) } };
 }
+
+export const reportOf = (groups: Groups): Row[] => groups.list().map((group) => summarize(group, Date.now()).row);

@@ -10,17 +10,20 @@ const FAILURES = 3;
 
 const CURE = 'Check the origin; onError gets each error.';
 
-function failingLoads({ group, now, row }: Facts): string | undefined {
+function failingLoads({ group, now, row, settings }: Facts): string | undefined {
   const { loads, errors } = group.traffic.timeline.latestLoads(now, MINUTE, 20);
-  if (errors < FAILURES || errors < loads * FAILING_SHARE) return undefined;
+  // A user who caches errors expects some, such as those for ids that do not exist.
+  const cachesErrors = !!settings?.errorExpireAfter;
+  if (errors < FAILURES || errors < loads * (cachesErrors ? 0.5 : FAILING_SHARE)) return undefined;
   const figure = `${whole(errors)} of the last ${whole(loads)} loads failed (${percent(errors / loads)})`;
-  return `${figure}, the latest with ${row.lastError?.name}. ${CURE} If the errors are expected, errorExpireAfter caches them.`;
+  const hint = cachesErrors || row.stats.failing ? '' : ' If they are expected, cache them with errorExpireAfter.';
+  return `${figure}, the latest with ${row.lastError?.name}. ${CURE}${hint}`;
 }
 
 function failingKeys({ group, row: { stats } }: Facts): string | undefined {
   const isLasting = stats.failing >= stats.entries * FAILING_SHARE || group.traffic.failures.longestStreak >= FAILURES;
   if (!stats.failing || !isLasting) return undefined;
-  return `${counted(stats.failing, 'key')} cannot be refreshed, so callers may get old values. ${CURE}`;
+  return `The latest load of ${counted(stats.failing, 'key')} failed, so callers may get old values. ${CURE}`;
 }
 
 function hangingLoads({ group, now, row }: Facts): string | undefined {

@@ -1,5 +1,6 @@
 // These findings are about the options, and rest on all the traffic since the watching began.
 
+import type { Stats } from '../../../api/stats.js';
 import { lifetimeOption } from '../forecast/variants.js';
 import { durationText, percent, timeSpan, whole } from '../format.js';
 import type { Facts } from '../summary.js';
@@ -29,21 +30,27 @@ export function callersWait({ group: { traffic }, row, renewal }: Facts): string
   return `${figure} ${cure} and leave ${percent(left)} waiting, for ${renewal.loadFactor.toFixed(1)} times the loads.`;
 }
 
+/** What may keep a cache from answering, going by how its entries have left. */
+function cureForNoHits({ evictions, expirations, entries, loads }: Stats): string {
+  const newKeys = 'If an argument is new in every call, leave it out with the key option.';
+  if (expirations) return `${newKeys} If keys come back after they have expired, raise expireAfter.`;
+  return evictions || entries >= loads / 2 ? newKeys : 'Writes remove its entries, or its results are not kept.';
+}
+
 export function noHits({ group: { traffic }, row, settings }: Facts): string | undefined {
-  const { calls, loadTimes, failures } = traffic;
-  // A wrapper may be there only to share, batch or limit loads. Joiners and the store's answers count as savings too.
-  if (!settings || settings.expireAfter === 0 || loadTimes.count - failures.count < calls * 0.95) return undefined;
   const { hitRate = 1, sizes, stats } = row;
-  // A cache that is still filling may yet be asked for its keys again.
-  const hasTurnedOver = stats.evictions + stats.expirations > 0 || stats.entries < stats.loads / 2 || calls >= 1000;
-  if (calls < 200 || hitRate >= 0.05 || !hasTurnedOver || (stats.evictions && !sizes)) return undefined;
-  const largest = stats.evictions ? sizes?.at(-1) : undefined;
-  const larger = largest
-    ? `maxEntries: ${largest.maxEntries} would make that ${percent(largest.hitRate)}`
-    : 'it is not full';
-  const expiry = stats.expirations ? ' If keys come back only after they have expired, raise expireAfter.' : '';
-  const cure = `If an argument differs in every call, as a time does, leave it out with the key option.${expiry}`;
-  return `The cache answered ${percent(hitRate)} of ${whole(calls)} calls, and ${larger}. ${cure} Otherwise remove the cache.`;
+  const { calls, loadTimes, failures } = traffic;
+  // A wrapper may be there only to share, batch or limit loads.
+  if (!settings || settings.expireAfter === 0) return undefined;
+  // A cache that is still filling may yet be asked for its keys again, so it gets more time.
+  const isFilling = stats.entries >= stats.loads * 0.9;
+  // Joiners and the store's answers are no hits, but save loads too.
+  const savesLoads = loadTimes.count - failures.count < calls * 0.95;
+  if (calls < (isFilling ? 1000 : 200) || hitRate >= 0.05 || savesLoads || (stats.evictions && !sizes))
+    return undefined;
+  const larger = stats.evictions ? 'four times the room would not help much' : 'it has room to spare';
+  const figure = `The cache has answered ${percent(hitRate)} of ${whole(calls)} calls, and ${larger}.`;
+  return `${figure} ${cureForNoHits(stats)} To keep nothing, set expireAfter: 0.`;
 }
 
 export function rarelyChanges({ group, row: { lifetimes, unchanged = 0 }, settings }: Facts): string | undefined {

@@ -1,4 +1,3 @@
-import type { Times } from '../../../api/entry.js';
 import type { ObservedLoad } from '../../../api/observer.js';
 import type { Change } from '../../../api/store.js';
 import type { Settings } from '../../../core/options/settings.js';
@@ -8,7 +7,14 @@ import type { Row } from '../row.js';
 import { fullHashOf } from './sample.js';
 import type { ShadowCache } from './shadow-cache.js';
 import { Simulation } from './simulation.js';
-import { type Choice, lifetimeChoices, lifetimeOption, renewalChoices, sizeChoices } from './variants.js';
+import {
+  type Choice,
+  followsOptions,
+  lifetimeChoices,
+  lifetimeOption,
+  renewalChoices,
+  sizeChoices,
+} from './variants.js';
 
 export type LoadOutcome = Awaited<ObservedLoad['outcome']>;
 
@@ -52,7 +58,7 @@ export class Forecast {
   private calls = 0;
   private misses = 0;
   private loads = 0;
-  /** The loads that the store answered, and the refreshes that failed. */
+  /** The loads that the store answered, the refreshes that failed, and the entries with lifetimes of their own. */
   private irregular = 0;
   /** There was a write that could have reached keys which only a shadow holds, without the shadow's knowing. */
   private hasBlindWrite = false;
@@ -76,7 +82,7 @@ export class Forecast {
     };
     for (const key of view.keys()) {
       const hash = fullHashOf(key);
-      const entry: Times | false | undefined = simulation.sample.covers(hash) && view.entryOf(key);
+      const entry = simulation.sample.covers(hash) && view.entryOf(key);
       if (entry) simulation.stored(hash, true, entry);
     }
   }
@@ -93,16 +99,16 @@ export class Forecast {
   }
 
   loadEnded(hash: number, load: ObservedLoad, { ok, times, tags, fromStore }: LoadOutcome): void {
-    if (fromStore || (!ok && load.background)) this.irregular++;
+    if (fromStore || (times ? !followsOptions(times, this.settings) : !ok && load.background)) this.irregular++;
     if (!times) return;
     if (load.background) this.simulation.refreshed(hash, times, tags);
     else this.simulation.stored(hash, isForced(load), times, tags);
   }
 
   written(change: Change): void {
-    const { type } = change;
-    const mayBeBlind = this.isDerived ? type === 'invalidate' : type === 'invalidateTag';
-    this.hasBlindWrite ||= mayBeBlind && (this.isDerived || this.simulation.sample.hasLostTags);
+    if (change.type === 'set' && !followsOptions(change.record, this.settings)) this.irregular++;
+    if (change.type === 'invalidate' && this.isDerived) this.hasBlindWrite = true;
+    if (change.type === 'invalidateTag' && this.simulation.sample.hasLostTags) this.hasBlindWrite = true;
     this.simulation.written(change);
   }
 

@@ -6,8 +6,10 @@ import { withRoom } from '../../../core/entries/slot.js';
 /** A sampled key's index in the columns of the sample. 0 means none. */
 export type KeyId = number;
 
+/** Eviction counts no more hits than this. */
+export const MAX_USES = 3;
 /** This bounds the memory of a forecast. */
-export const MAX_KEYS = 2600;
+const MAX_KEYS = 2550;
 const TAGS_PER_KEY = 4;
 const THINNING = 0.8;
 const WHOLE_KEY = 16_384;
@@ -33,6 +35,10 @@ export class Sample {
   freshFor = new Float64Array();
   keptFor = new Float64Array();
   hashes = new Int32Array();
+  /** How often each key has been called again since it entered the sample, up to `MAX_USES`. */
+  uses = new Uint8Array();
+  /** Until this time, a hit on the key would change nothing in the shadow caches that have never evicted. */
+  quietUntil = new Float64Array();
   /** Some key has had more tags than are remembered. */
   hasLostTags = false;
   /** How many shadow caches hold each key. It is forgotten when none does. */
@@ -61,6 +67,9 @@ export class Sample {
     this.keptFor = withRoom(this.keptFor, capacity);
     this.hashes = withRoom(this.hashes, capacity);
     this.holders = withRoom(this.holders, capacity);
+    this.uses = withRoom(this.uses, capacity);
+    this.quietUntil = withRoom(this.quietUntil, capacity);
+    this.uses[id] = 0;
     this.hashes[id] = hash;
     this.ids.set(hash, id);
     return id;
@@ -79,11 +88,13 @@ export class Sample {
 
   thin(): void {
     this.share *= THINNING;
+    this.quietUntil.fill(0);
   }
 
   setLifetimes(id: KeyId, { storedAt, staleAt, expiresAt }: Times): void {
     this.freshFor[id] = staleAt - storedAt;
     this.keptFor[id] = expiresAt - storedAt;
+    this.quietUntil[id] = 0;
   }
 
   setTags(id: KeyId, tags: readonly string[]): void {

@@ -28,31 +28,42 @@ export class ShadowCache {
 
   constructor(
     private readonly sample: Sample,
-    readonly variant: Variant,
+    private readonly variant: Variant,
     private readonly refreshes: boolean,
   ) {
     this.table = this.createTable();
   }
 
+  get hasEvicted(): boolean {
+    return this.table.hasEvicted;
+  }
+
   /** Counts a call. Returns false if it needs a load, which is then up to the caller. */
   answer(id: KeyId, now: number, loadTime: number): boolean {
-    const { table, sample } = this;
+    const { table } = this;
     const slot = table.find(id);
     if (!slot) return this.missed();
     const age = now - table.storedAt[slot];
     const state = table.states[slot];
-    if (age >= (this.variant.expireAfter ?? sample.keptFor[id])) {
+    if (age >= this.keptFor(id)) {
       table.eviction.rememberExpired(table.keyOf(slot));
       table.remove(slot);
       return this.missed();
     }
     if (age < 0 && state === AWAITED) this.missed();
     else table.eviction.touch(slot);
-    if (this.refreshes && (state === MARKED_STALE || age >= (this.variant.staleAfter ?? sample.freshFor[id]))) {
+    if (this.refreshes && (state === MARKED_STALE || age >= this.freshFor(id))) {
       this.countLoad();
       table.put(id, now + loadTime, STORED);
     }
     return true;
+  }
+
+  /** Until when every call on the key will be a fresh hit, unless it is written or evicted. */
+  freshUntil(id: KeyId, now: number): number {
+    const slot = this.table.find(id);
+    const storedAt = this.table.storedAt[slot];
+    return slot && storedAt <= now ? storedAt + Math.min(this.freshFor(id), this.keptFor(id)) : 0;
   }
 
   has(id: KeyId): boolean {
@@ -92,10 +103,23 @@ export class ShadowCache {
     const smaller = this.createTable();
     while (old.size) {
       const slot = old.victim();
-      if (this.sample.covers(old.keyOf(slot))) smaller.put(old.idOf(slot), old.storedAt[slot], old.states[slot]);
+      const id = old.idOf(slot);
+      if (this.sample.covers(old.keyOf(slot))) {
+        smaller.put(id, old.storedAt[slot], old.states[slot]);
+        // Without this, eviction would take the popular keys for ones that are used only once.
+        if (this.sample.uses[id]) smaller.eviction.touch(smaller.find(id));
+      }
       old.remove(slot);
     }
     this.table = smaller;
+  }
+
+  private freshFor(id: KeyId): number {
+    return this.variant.staleAfter ?? this.sample.freshFor[id];
+  }
+
+  private keptFor(id: KeyId): number {
+    return this.variant.expireAfter ?? this.sample.keptFor[id];
   }
 
   private missed(): false {
@@ -105,8 +129,7 @@ export class ShadowCache {
 
   private createTable(): ShadowTable {
     const { sample, variant } = this;
-    const isExpired = (slot: Slot): boolean =>
-      this.now - table.storedAt[slot] >= (variant.expireAfter ?? sample.keptFor[table.idOf(slot)]);
+    const isExpired = (slot: Slot): boolean => this.now - table.storedAt[slot] >= this.keptFor(table.idOf(slot));
     const table = new ShadowTable(sample, Math.max(Math.round(variant.maxEntries * sample.share), 1), isExpired);
     return table;
   }

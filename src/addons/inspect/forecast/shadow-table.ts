@@ -5,6 +5,7 @@ import { capacityFor, type KeyId, type Sample } from './sample.js';
 /** The entries of a shadow cache, under the real eviction. They have no values. */
 export class ShadowTable {
   size = 0;
+  hasEvicted = false;
   storedAt = new Float64Array();
   states = new Uint8Array();
   readonly eviction = new S3Fifo();
@@ -61,7 +62,10 @@ export class ShadowTable {
   }
 
   private add(id: KeyId): Slot {
-    if (this.size >= this.maxEntries) this.remove(this.victim());
+    if (this.size >= this.maxEntries) {
+      this.hasEvicted = true;
+      this.remove(this.victim());
+    }
     const slot = this.freeSlots.pop() ?? this.size + FIRST_SLOT;
     if (slot >= this.ids.length) this.grow(capacityFor(slot));
     this.slots = withCells(this.slots, capacityFor(id));

@@ -1,7 +1,7 @@
 import type { Times } from '../../../api/entry.js';
 import type { Change } from '../../../api/store.js';
 import type { Settings } from '../../../core/options/settings.js';
-import { fullHashOf, type KeyId, Sample } from './sample.js';
+import { fullHashOf, type KeyId, MAX_USES, Sample } from './sample.js';
 import { ShadowCache, type Variant } from './shadow-cache.js';
 
 /**
@@ -30,18 +30,12 @@ export class Simulation {
   }
 
   called(hash: number, isMiss: boolean, now: number): void {
-    const { sample, loadTime } = this;
+    const { sample } = this;
     if (!sample.covers(hash)) return;
-    const id = isMiss ? sample.find(hash) : this.admit(hash);
-    // The key must not be forgotten between one shadow's removal and the next one's store.
-    if (id) sample.hold(id);
-    for (const shadow of this.shadows) {
-      if (shadow.answer(id, now, loadTime) || isMiss) continue;
-      shadow.countLoad();
-      shadow.store(id, this.hasJoiners ? now + loadTime : now, now);
-    }
-    if (id) sample.release(id);
-    if (sample.isFull) this.makeRoom(now);
+    const id = sample.find(hash);
+    if (id && sample.uses[id] < MAX_USES) sample.uses[id]++;
+    if (isMiss) for (const shadow of this.shadows) shadow.answer(id, now, this.loadTime);
+    else this.hit(id || this.admit(hash), now);
   }
 
   /** A forced load, as `update` makes, would run in every shadow. That of a miss runs in those that lack the key. */
@@ -76,10 +70,30 @@ export class Simulation {
       for (const tag of change.tags) for (const id of sample.withTag(tag)) this.invalidate(id);
     } else if (!('key' in change)) for (const shadow of shadows) shadow.clear();
     else if (change.type === 'invalidate') this.invalidate(sample.find(fullHashOf(change.key)));
-    else if (change.type === 'markStale') {
-      const id = sample.find(fullHashOf(change.key));
-      for (const shadow of shadows) shadow.markStale(id);
+    else if (change.type === 'markStale') this.markStale(sample.find(fullHashOf(change.key)));
+  }
+
+  /** Most hits are on quiet keys. Telling every shadow of those would double what a watched hit costs. */
+  private hit(id: KeyId, now: number): void {
+    const { sample, shadows, loadTime } = this;
+    const isQuiet = now < sample.quietUntil[id];
+    // The key must not be forgotten between a shadow's removal of it and its new entry.
+    sample.hold(id);
+    for (const shadow of shadows) {
+      if ((isQuiet && !shadow.hasEvicted) || shadow.answer(id, now, loadTime)) continue;
+      shadow.countLoad();
+      shadow.store(id, this.hasJoiners ? now + loadTime : now, now);
     }
+    if (!isQuiet && sample.uses[id] === MAX_USES) {
+      sample.quietUntil[id] = shadows.reduce((time, shadow) => Math.min(time, shadow.freshUntil(id, now)), Infinity);
+    }
+    sample.release(id);
+    if (sample.isFull) this.makeRoom(now);
+  }
+
+  private markStale(id: KeyId): void {
+    this.sample.quietUntil[id] = 0;
+    for (const shadow of this.shadows) shadow.markStale(id);
   }
 
   private invalidate(id: KeyId): void {

@@ -1,3 +1,4 @@
+import type { Times } from '../../../api/entry.js';
 import type { Settings } from '../../../core/options/settings.js';
 import type { Variant } from './shadow-cache.js';
 
@@ -29,6 +30,15 @@ export function sizeChoices({ maxEntries, maxSize, keepWarm, expireAfter }: Sett
 /** Whether the options' lifetimes and the calls alone decide when a key is loaded. */
 const loadsByLifetime = ({ staleAfter, expireAfter, keepWarm, version }: Settings): boolean =>
   typeof staleAfter === 'number' && typeof expireAfter === 'number' && !keepWarm && !version;
+
+/** Whether an entry has the lifetimes of the options, to the millisecond. A cached error has others. */
+export function followsOptions({ storedAt, staleAt, expiresAt }: Times, settings: Settings): boolean {
+  const isAfter = (time: number, lifetime: unknown, jitter: number): boolean =>
+    typeof lifetime === 'number' &&
+    time <= storedAt + lifetime + 1 &&
+    (lifetime === Infinity ? time === Infinity : time >= storedAt + lifetime * (1 - jitter) - 1);
+  return isAfter(staleAt, settings.staleAfter, settings.jitter) && isAfter(expiresAt, settings.expireAfter, 0);
+}
 
 export function lifetimeChoices(settings: Settings): Choice[] {
   const { maxEntries, waitAfter } = settings;

@@ -1,0 +1,42 @@
+import { compact, counted } from '../format.js';
+import { PERIOD, type Period, TIMELINE_LENGTH } from '../measure/timeline.js';
+import { roundUp } from './bar-chart.js';
+import { html, type Markup } from './html.js';
+
+const COLUMNS = TIMELINE_LENGTH / PERIOD;
+
+export const totalCalls = (periods: Period[]): number => periods.reduce((sum, { calls }) => sum + calls, 0);
+
+const busiest = (periods: Period[]): number => Math.max(1, ...periods.map(({ calls }) => calls));
+
+/** One bar for each period, with the misses in front. The drawing is 100 high, and stretches to fit. */
+function bars(periods: Period[], now: number, top: number): Markup {
+  const pathOf = (field: 'calls' | 'misses'): string[] =>
+    periods.map((period) => {
+      const x = COLUMNS - 1 - Math.floor((now - period.start) / PERIOD);
+      return `M${x} 100v-${Math.ceil((period[field] / top) * 100)}h.8V100z`;
+    });
+  return html`<svg viewBox="0 0 ${COLUMNS} 100" preserveAspectRatio="none">
+    <path d="${pathOf('calls')}"/><path class="misses" d="${pathOf('misses')}"/></svg>`;
+}
+
+export const LEGEND = html`<svg class="key" aria-hidden="true"><rect width="10" height="10"/></svg>hits
+  <svg class="key" aria-hidden="true"><rect class="misses" width="10" height="10"/></svg>misses`;
+
+export const sparkline = (periods: Period[], now: number): Markup =>
+  html`<svg class="spark" aria-hidden="true">${bars(periods, now, busiest(periods))}</svg>`;
+
+/** Its positions are percentages, so that it fills any width and its text keeps its size. */
+export function callsChart(periods: Period[], now: number): Markup {
+  const top = roundUp(busiest(periods));
+  const gridLine = (share: number): Markup => html`
+    <line x2="100%" y1="${100 - share * 100}%" y2="${100 - share * 100}%"/>
+    <text class="end" x="-6" y="${100 - share * 100}%" dy="4">${compact(top * share)}</text>`;
+  const tick = (minutes: number): Markup => html`<text x="${100 - minutes * 10}%" y="100%" dy="17">${minutes}</text>`;
+  const spoken = `${counted(totalCalls(periods), 'call')} in the last ten minutes`;
+  return html`<div class="plot"><svg class="history" role="img" aria-label="${spoken}">
+    ${[0, 0.5, 1].map(gridLine)}${bars(periods, now, top)}${[10, 8, 6, 4, 2, 0].map(tick)}
+    <text x="50%" y="100%" dy="37">Minutes ago</text>
+    <text transform="translate(-48 50) rotate(-90)">Calls in 10 s</text>
+  </svg></div>`;
+}

@@ -1,0 +1,85 @@
+import { lifetimeChoices, lifetimeOption, sizeChoices } from '../forecast/variants.js';
+import { compact, durationText, HOUR, MINUTE, percent, SECOND } from '../format.js';
+import type { Summary } from '../summary.js';
+import { type BarChart, barChart, roundUp } from './bar-chart.js';
+import { html, type Markup } from './html.js';
+
+const AGE_LIMITS = [
+  10,
+  100,
+  SECOND,
+  3 * SECOND,
+  10 * SECOND,
+  30 * SECOND,
+  MINUTE,
+  3 * MINUTE,
+  10 * MINUTE,
+  30 * MINUTE,
+].concat([1, 3, 12, 24, 72, 240, 1200].map((hours) => hours * HOUR));
+const AGE_BARS = 5;
+
+const PREDICTED = 'Predicted, beside the measured value.';
+
+const figure = (title: string, subtitle: string, chart: BarChart): Markup =>
+  html`<figure class="card"><figcaption><b>${title}</b><small>${subtitle}</small></figcaption>${barChart(chart)}</figure>`;
+
+const noFigure = (title: string, reason: string): Markup =>
+  html`<figure class="card"><figcaption><b>${title}</b></figcaption><p class="muted">${reason}</p></figure>`;
+
+/** Why a wrapper whose options allow a prediction has none. */
+function obstacleOf({ group }: Summary, wait: string): string {
+  if (group.watchers.filter(({ isCalled }) => isCalled).length > 1) {
+    return 'Several wrappers of this name are in use, each with its own entries.';
+  }
+  return `No prediction. It takes ${wait}, and a simulation that agrees with what the cache really did.`;
+}
+
+export function sizesFigure(summary: Summary): Markup {
+  const { row, settings } = summary;
+  const title = 'Would a larger cache help?';
+  if (!settings || !sizeChoices(settings).length) {
+    return noFigure(title, 'This is not predicted with maxSize, without a bound, or for warm keys that can expire.');
+  }
+  if (!row.sizes) return noFigure(title, obstacleOf(summary, '100 calls'));
+  const bars = row.sizes.map(({ maxEntries, hitRate }) => ({
+    label: compact(maxEntries),
+    value: hitRate,
+    isOwn: maxEntries === settings.maxEntries,
+  }));
+  return figure(title, PREDICTED, { bars, xTitle: 'maxEntries', yTitle: 'Hit rate', top: 1, format: percent });
+}
+
+export function lifetimesFigure(summary: Summary): Markup {
+  const { row, settings } = summary;
+  const title = 'What does freshness cost?';
+  if (!settings || !lifetimeChoices(settings).length) {
+    return noFigure(
+      title,
+      'This is predicted only for a fixed staleAfter or expireAfter, without keepWarm or version.',
+    );
+  }
+  if (!row.lifetimes) return noFigure(title, obstacleOf(summary, '100 calls over two lifetimes'));
+  const option = lifetimeOption(settings);
+  const bars = row.lifetimes.map(({ lifetime, loadsPerHour }) => ({
+    label: durationText(lifetime),
+    value: loadsPerHour,
+    isOwn: lifetime === settings[option],
+  }));
+  const top = roundUp(Math.max(...bars.map(({ value }) => value)));
+  return figure(title, PREDICTED, { bars, xTitle: option, yTitle: 'Loads an hour', top, format: compact });
+}
+
+export function agesFigure({ group }: Summary): Markup {
+  const { ages } = group.traffic;
+  const title = 'How old are the answers?';
+  if (!ages.count) return noFigure(title, 'No call has been answered from the cache yet.');
+  // The last bar is the first that takes in nearly all answers.
+  const last = AGE_LIMITS.findIndex((limit) => ages.countBelow(limit) >= ages.count * 0.999);
+  const end = Math.max(last + 1, AGE_BARS);
+  const bars = AGE_LIMITS.slice(end - AGE_BARS, end).map((limit) => ({
+    label: durationText(limit),
+    value: ages.countBelow(limit) / ages.count,
+  }));
+  const chart = { bars, xTitle: 'Younger than', yTitle: 'Cached answers', top: 1, format: percent };
+  return figure(title, 'The age of the value that a caller got.', chart);
+}
