@@ -29,6 +29,15 @@ test.for(Object.keys(small))('the predictions match real runs: %s', async (name)
   if (scenario.options.staleAfter || scenario.options.expireAfter) expect(lifetimes).toBeLessThan(0.15);
 });
 
+test.for([3, 10, 25])(
+  'a loop through %i entries, where the luck of the hashes counts, is predicted exactly',
+  async (maxEntries) => {
+    for (const keys of [inTurn(30), () => (index) => `user:${index % 30}`]) {
+      expect((await errorsOf({ keys, calls: 300, options: { maxEntries } })).sizes).toBeCloseTo(0, 10);
+    }
+  },
+);
+
 const busy = { keys: skewed(300), calls: 1500, gap: 100 };
 
 test('the multiples are ¼, ½, 1, 2 and 4, and the middle one is the measured figure', async () => {

@@ -3,7 +3,7 @@ import type { Key } from '../../api/options.js';
 import type { Change } from '../../api/store.js';
 import type { CacheView } from '../../core/reports/cache-list.js';
 import { Forecast, type LoadOutcome } from './forecast/forecast.js';
-import { fullHashOf } from './forecast/sample.js';
+import { fullHashOf } from './forecast/hashes.js';
 import { SECOND } from './format.js';
 import { isEqual } from './measure/equal.js';
 import type { Traffic } from './measure/traffic.js';

@@ -4,7 +4,7 @@ import type { Settings } from '../../../core/options/settings.js';
 import type { CacheView } from '../../../core/reports/cache-list.js';
 import { HOUR } from '../format.js';
 import type { Row } from '../row.js';
-import { fullHashOf } from './sample.js';
+import { fullHashOf } from './hashes.js';
 import type { ShadowCache } from './shadow-cache.js';
 import { Simulation } from './simulation.js';
 import {

@@ -1,7 +1,6 @@
 import type { Times } from '../../../api/entry.js';
-import type { Key } from '../../../api/options.js';
-import { hashOf } from '../../../core/entries/hash.js';
 import { withRoom } from '../../../core/entries/slot.js';
+import { fullHashOf } from './hashes.js';
 
 /** A sampled key's index in the columns of the sample. 0 means none. */
 export type KeyId = number;
@@ -12,11 +11,6 @@ export const MAX_USES = 3;
 const MAX_KEYS = 2550;
 const TAGS_PER_KEY = 4;
 const THINNING = 0.8;
-const WHOLE_KEY = 16_384;
-
-/** `hashOf` alone would drop a number's fraction and the start of a long text, and so take many keys for one. */
-export const fullHashOf = (key: Key): number =>
-  hashOf(typeof key === 'string' || Number.isInteger(key) ? key : String(key), WHOLE_KEY);
 
 /** It is odd, so that 0 marks a free cell. */
 const tagHashOf = (tag: string): number => fullHashOf(tag) | 1;

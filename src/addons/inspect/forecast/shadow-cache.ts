@@ -104,7 +104,7 @@ export class ShadowCache {
     while (old.size) {
       const slot = old.victim();
       const id = old.idOf(slot);
-      if (this.sample.covers(old.keyOf(slot))) {
+      if (this.sample.covers(this.sample.hashes[id])) {
         smaller.put(id, old.storedAt[slot], old.states[slot]);
         // Without this, eviction would take the popular keys for ones that are used only once.
         if (this.sample.uses[id]) smaller.eviction.touch(smaller.find(id));

@@ -1,5 +1,6 @@
 import { S3Fifo } from '../../../core/entries/eviction/s3-fifo.js';
 import { FIRST_SLOT, type Slot, withRoom } from '../../../core/entries/slot.js';
+import { standInFor } from './hashes.js';
 import { capacityFor, type KeyId, type Sample } from './sample.js';
 
 /** The entries of a shadow cache, under the real eviction. They have no values. */
@@ -32,7 +33,7 @@ export class ShadowTable {
   }
 
   keyOf(slot: Slot): number {
-    return this.sample.hashes[this.ids[slot]];
+    return standInFor(this.sample.hashes[this.ids[slot]]);
   }
 
   /** Adds the key if it is absent. */

@@ -1,7 +1,8 @@
 import type { Times } from '../../../api/entry.js';
 import type { Change } from '../../../api/store.js';
 import type { Settings } from '../../../core/options/settings.js';
-import { fullHashOf, type KeyId, MAX_USES, Sample } from './sample.js';
+import { fullHashOf } from './hashes.js';
+import { type KeyId, MAX_USES, Sample } from './sample.js';
 import { ShadowCache, type Variant } from './shadow-cache.js';
 
 /**
