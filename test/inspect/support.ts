@@ -25,7 +25,8 @@ export async function pass(milliseconds) {
  * Makes a wrapper, and calls it `calls` times, `gap` milliseconds apart. No call waits for the one before.
  *
  * `keys` makes the function that gives each call's key, so that every run of a scenario has the same traffic.
- * `writes` likewise makes a function that runs before each call. By default, each load gives a new value.
+ * `writes` likewise makes a function that runs before each call, and `perRun` makes options that have state.
+ * By default, each load gives a new value.
  */
 export async function play(scenario, options = {}) {
   const { keys, calls, gap = 10, latency = 0, writes, wrap = (fn) => fn, settle = () => pass(0) } = scenario;
@@ -35,7 +36,13 @@ export async function play(scenario, options = {}) {
     if (latency) await delay(latency);
     return value(key);
   };
-  const cached = swr(wrap(load), { name: 'played', onError() {}, ...scenario.options, ...options });
+  const cached = swr(wrap(load), {
+    name: 'played',
+    onError() {},
+    ...scenario.options,
+    ...scenario.perRun?.(),
+    ...options,
+  });
   const [keyAt, write] = [keys(), writes?.()];
   for (let index = 0; index < calls; index++) {
     write?.(cached, index);

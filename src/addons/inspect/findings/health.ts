@@ -53,10 +53,11 @@ export function backlog(facts: Facts): string | undefined {
   if (!settings || !row.stats.queued) return undefined;
   const { maxLoads, concurrency, staleAfter } = settings;
   const isCapped = row.stats.active >= maxLoads;
-  // Callers wait for `maxLoads`. Nobody waits for `concurrency`, so that queue may be as long as a value is fresh.
-  const bearable = isCapped ? SECOND : Math.max(typeof staleAfter === 'number' ? staleAfter : MINUTE, SECOND);
+  const freshFor = typeof staleAfter === 'number' ? staleAfter : MINUTE;
+  // Callers wait for `maxLoads`. Nobody waits for `concurrency`, so that queue may be about as long as a value is fresh.
+  const bearable = isCapped ? SECOND : Math.min(Math.max(freshFor, SECOND), 5 * MINUTE);
   const wait = timeToClear(facts);
-  if (wait <= Math.min(bearable, 5 * MINUTE)) return undefined;
+  if (wait <= bearable) return undefined;
   const figure = `The queue holds ${counted(row.stats.queued, 'load')}, which is ${timeSpan(wait)} of work.`;
   const [option, limit] = isCapped ? ['maxLoads', maxLoads] : ['concurrency', concurrency];
   if (typeof limit !== 'number') return `${figure} Raise the limit that is given as concurrency.`;

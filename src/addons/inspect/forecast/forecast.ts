@@ -64,7 +64,7 @@ export class Forecast {
   private hasBlindWrite = false;
 
   /** The shadows begin with the wrapper's entries, as if the option had been changed now. */
-  constructor(view: CacheView & { readonly isDerived?: boolean }) {
+  constructor(view: CacheView) {
     const { settings, isDerived = false } = view;
     const simulation = new Simulation(settings);
     const control = simulation.addShadow({ maxEntries: settings.maxEntries });

@@ -56,7 +56,7 @@ tbody { border-top: 1px solid var(--line); }
 .data { table-layout: fixed; }
 .data th, .data td { padding: 6px 12px 6px 0; vertical-align: top; }
 .data thead th:first-child { width: 28%; }
-.data thead th:last-child { width: 46%; }
+.data thead th:nth-child(2) { width: 76px; }
 
 .findings { display: grid; gap: 8px; list-style: none; }
 .findings li { display: grid; grid-template-columns: 116px minmax(0, 1fr); gap: 2px 12px; align-items: baseline; }
@@ -90,13 +90,15 @@ rect.own { fill: var(--accent); }
 .key { width: 10px; height: 10px; margin: 0 4px 0 8px; }
 .key:first-child { margin-left: 0; }
 
-@media (max-width: 900px) {
+@media (max-width: 1080px) {
   .spark { width: 120px; }
+}
+@media (max-width: 900px) {
+  .wide { display: none; }
   .charts { grid-template-columns: repeat(auto-fit, minmax(min(290px, 100%), 1fr)); }
 }
 @media (max-width: 720px) {
   body { padding: 12px 12px 32px; }
-  .wide { display: none; }
   .list { padding: 0 12px; }
   .list thead th, .list th ~ td { padding-left: 10px; white-space: normal; }
   .calls { flex-direction: column; gap: 0; align-items: end; }

@@ -1,0 +1,77 @@
+import { swr, swrMethod } from 'swr-memo';
+import { derived } from 'swr-memo/derived';
+import { kvStore } from 'swr-memo/kv';
+import { describe, expect, test } from 'vitest';
+import { advance, flush, range, useFakeTime } from '../support/origin.js';
+import { inTurn, skewed } from './scenarios.js';
+import { errorsOf, open, rowOf } from './support.js';
+
+useFakeTime();
+
+const busy = { keys: skewed(300), calls: 1000, gap: 100, settle: flush };
+
+describe('a derived wrapper', () => {
+  function onSource() {
+    let source;
+    return {
+      ...busy,
+      wrap(load) {
+        source = swr(load, { name: 'source', staleAfter: '8s', expireAfter: '20s' });
+        return derived([source], (key) => source(key));
+      },
+      invalidate: (key) => source.invalidate(key),
+      options: { maxEntries: 50, staleAfter: '5s' },
+    };
+  }
+
+  test('has sizes under the lifetimes of its source, and no lifetimes', async () => {
+    const { sizes, lifetimes } = await errorsOf(onSource());
+    expect(sizes).toBeLessThan(0.03);
+    expect(lifetimes).toBeUndefined();
+  });
+
+  test('has no sizes once writes to its source may have reached keys that it has evicted', async () => {
+    const scenario = onSource();
+    const writes = () => (_cached, index) => scenario.invalidate(index % 300);
+    expect(await rowOf({ ...scenario, writes })).not.toHaveProperty('sizes');
+  });
+});
+
+describe('a wrapper with a store', () => {
+  const perRun = () => ({ store: kvStore(new Map()) });
+
+  test('has sizes for its memory, and no lifetimes while the store answers its misses', async () => {
+    const { sizes, lifetimes } = await errorsOf({ ...busy, perRun, options: { maxEntries: 30, expireAfter: '20s' } });
+    expect(sizes).toBeLessThan(0.03);
+    expect(lifetimes).toBeUndefined();
+  });
+
+  test('is not called useless when the store answers what memory cannot', async () => {
+    const row = await rowOf({ ...busy, keys: inTurn(200), perRun, options: { maxEntries: 2, expireAfter: '1h' } });
+    expect(row.hitRate).toBeLessThan(0.05);
+    expect(row.findings).toEqual([]);
+  });
+});
+
+test('a decorated method is one row for all instances', async () => {
+  const inspector = open();
+  class Users {
+    async get(id) {
+      return id;
+    }
+  }
+  const descriptor = Object.getOwnPropertyDescriptor(Users.prototype, 'get');
+  Object.defineProperty(Users.prototype, 'get', swrMethod({})(Users.prototype, 'get', descriptor));
+  const instances = range(3).map(() => new Users());
+  for (const users of [...instances, ...instances]) await users.get(1);
+  expect(inspector.report()).toMatchObject([{ name: expect.stringContaining('get'), hitRate: 0.5 }]);
+});
+
+test('the page counts the calls of the last ten minutes alone', async () => {
+  const inspector = open();
+  const cached = swr(async () => 1, { name: 'users' });
+  for (const _ of range(30)) await Promise.all([cached(), advance(60_000)]);
+  await cached();
+  const response = await inspector.fetch(new Request('http://localhost/?cache=users'));
+  expect(await response.text()).toContain('"10 calls in the last ten minutes"');
+});
