@@ -74,6 +74,15 @@ test('a cache that was warm before the watching is not taken for a cold one', as
   ).toEqual([1, 1, 1]);
 });
 
+test('a warm cache with more entries than the sample holds is predicted from its first call on', async () => {
+  const cached = await play({ keys: inTurn(8000), calls: 8000, options: {} });
+  const inspector = open();
+  for (let key = 0; key < 8000; key++) await cached(key);
+  const [quarter, , ...others] = inspector.report()[0].sizes.map(({ hitRate }) => hitRate);
+  expect(quarter).toBeLessThan(2500 / 8000 + 0.03);
+  expect(others).toEqual([1, 1, 1]);
+});
+
 describe('what cannot be told is left out', () => {
   const manyTags = (_value, key) => ['a', 'b', 'c', 'd', `key:${key}`];
   test.for([

@@ -4,22 +4,22 @@ import { Site } from './page/site.js';
 import type { Row } from './row.js';
 import { reportOf } from './summary.js';
 
-export interface InspectOptions {
+export type InspectOptions = {
   /**
    * Also shows error messages, and lists each wrapper's keys and values on the page.
    * @default false
    */
   showData?: boolean | undefined;
-}
+};
 
 /** The part of Node's `ServerResponse` that `handle` uses. */
-interface NodeResponse {
+type NodeResponse = {
   writeHead(status: number, headers: Record<string, string>): unknown;
   end(body?: string): unknown;
-}
+};
 
 /** Its functions need no `this`. */
-export interface Inspector {
+export type Inspector = {
   /** Serves the page for `node:http`, Express and the like, under any path. */
   handle(request: { method?: string | undefined; url?: string | undefined }, response: NodeResponse): void;
   /** Serves the page for Hono, Next.js, Bun and Deno, under any path. */
@@ -28,7 +28,7 @@ export interface Inspector {
   report(): Row[];
   /** Ends the watching, and drops what was measured. */
   close(): void;
-}
+};
 
 const readOptions = fields({ showData: optional(boolean, false) });
 

@@ -1,19 +1,22 @@
+// The package does not export these types. They are aliases, since a user's declarations can spell out an alias, but
+// would have to import an interface.
+
 import type { Stats } from '../../api/stats.js';
 
 /** In milliseconds. */
-export interface Percentiles {
+export type Percentiles = {
   p50: number;
   p99: number;
-}
+};
 
-export interface Finding {
+export type Finding = {
   code: 'failing' | 'no-hits' | 'too-small' | 'rarely-changes' | 'old-answers' | 'callers-wait' | 'backlog';
   /** What is wrong, with the figure and the option to change. */
   message: string;
-}
+};
 
 /** The wrappers of one name, since the watching began. A field is left out where it cannot be told. */
-export interface Row {
+export type Row = {
   name: string;
   /** The sum of the wrappers' own totals, which may have begun before the watching. */
   stats: Stats;
@@ -31,4 +34,4 @@ export interface Row {
   /** The same for `staleAfter`, or else `expireAfter`, in milliseconds. A value that `swr` would refuse is left out. */
   lifetimes?: { lifetime: number; loadsPerHour: number }[];
   findings: Finding[];
-}
+};

@@ -5,6 +5,7 @@ import type { CacheView } from '../../../core/reports/cache-list.js';
 import { HOUR } from '../format.js';
 import type { Row } from '../row.js';
 import { fullHashOf } from './hashes.js';
+import { Sample } from './sample.js';
 import type { ShadowCache } from './shadow-cache.js';
 import { Simulation } from './simulation.js';
 import {
@@ -66,7 +67,8 @@ export class Forecast {
   /** The shadows begin with the wrapper's entries, as if the option had been changed now. */
   constructor(view: CacheView) {
     const { settings, isDerived = false } = view;
-    const simulation = new Simulation(settings);
+    const keys = view.keys();
+    const simulation = new Simulation(new Sample(keys.length), settings);
     const control = simulation.addShadow({ maxEntries: settings.maxEntries });
     const trialsOf = (choices: Choice[]): Trial[] =>
       choices.map(({ value, variant }) => ({ value, shadow: variant ? simulation.addShadow(variant) : control }));
@@ -80,7 +82,7 @@ export class Forecast {
       lifetimes: isDerived ? [] : trialsOf(lifetimeChoices(settings)),
       renewals: isDerived ? [] : trialsOf(renewalChoices(settings)),
     };
-    for (const key of view.keys()) {
+    for (const key of keys) {
       const hash = fullHashOf(key);
       const entry = simulation.sample.covers(hash) && view.entryOf(key);
       if (entry) simulation.stored(hash, true, entry);

@@ -20,11 +20,11 @@ export const capacityFor = (index: number): number => Math.ceil((index + 1) / 12
 
 /**
  * The keys that the shadow caches hold, by their hashes. A key is sampled if its hash is in the lowest `share` of all
- * hashes, so either all of its calls are seen or none. The share begins at 1, and falls only when the keys do not fit.
+ * hashes, so either all of its calls are seen or none. The share falls below 1 only when the keys do not fit.
  * This is fixed-size SHARDS (Waldspurger et al., FAST 2015).
  */
 export class Sample {
-  share = 1;
+  share: number;
   /** For how many milliseconds each key's latest real entry was fresh, and was kept. */
   freshFor = new Float64Array();
   keptFor = new Float64Array();
@@ -40,6 +40,11 @@ export class Sample {
   private tags = new Int32Array();
   private readonly ids = new Map<number, KeyId>();
   private readonly freeIds: KeyId[] = [];
+
+  /** Leaves room for this many keys to begin with. */
+  constructor(keyCount: number) {
+    this.share = Math.min((MAX_KEYS * THINNING) / keyCount, 1);
+  }
 
   get isFull(): boolean {
     return this.ids.size >= MAX_KEYS;

@@ -2,7 +2,7 @@ import type { Times } from '../../../api/entry.js';
 import type { Change } from '../../../api/store.js';
 import type { Settings } from '../../../core/options/settings.js';
 import { fullHashOf } from './hashes.js';
-import { type KeyId, MAX_USES, Sample } from './sample.js';
+import { type KeyId, MAX_USES, type Sample } from './sample.js';
 import { ShadowCache, type Variant } from './shadow-cache.js';
 
 /**
@@ -12,7 +12,6 @@ import { ShadowCache, type Variant } from './shadow-cache.js';
  * When only a shadow misses, there is no such load. The shadow then assumes one that succeeds in `loadTime`.
  */
 export class Simulation {
-  readonly sample = new Sample();
   /** The wrapper's mean, in whole milliseconds. */
   loadTime = 0;
   /** Until a call has joined a load, the callers are taken to await each load before they call again. */
@@ -22,7 +21,10 @@ export class Simulation {
   private latestTimes: Times = { storedAt: 0, staleAt: Infinity, expiresAt: Infinity };
   private sweptAt = Date.now();
 
-  constructor(private readonly settings: Pick<Settings, 'background' | 'gcInterval'>) {}
+  constructor(
+    readonly sample: Sample,
+    private readonly settings: Pick<Settings, 'background' | 'gcInterval'>,
+  ) {}
 
   addShadow(variant: Variant): ShadowCache {
     const shadow = new ShadowCache(this.sample, variant, this.settings.background);
