@@ -133,11 +133,11 @@ export class Cache implements ListedCache {
   }
 
   view(): CacheView {
-    const { settings, reporter, seam, table } = this.core;
+    const { settings, reporter, table } = this.core;
     return {
       settings,
       observers: reporter.observers,
-      isDerived: !!seam.derivation,
+      isDerived: !!table.provenance,
       keys: () => table.keys(),
       entryOf: (key) => entryOf(table, key, (value) => value),
     };

@@ -4,10 +4,10 @@ import { OBSERVERS } from './api/observer.js';
 import type { Options } from './api/options.js';
 import { Cache } from './cache.js';
 import { answer } from './core/calls/calls.js';
-import { SEAM } from './core/flights/seam.js';
+import { CORE } from './core/flights/seam.js';
 import { markHandled, rejection } from './core/host/promises.js';
 import { callable, checkArgument } from './core/options/checks.js';
-import { toDerivedSettings, toSettings } from './core/options/settings.js';
+import { toSettings } from './core/options/settings.js';
 import { cacheList, cacheWatchers } from './core/reports/cache-list.js';
 import { wire } from './wiring.js';
 
@@ -47,7 +47,7 @@ for (const name of ['peek', 'entries', 'gc', 'stats'] as const) {
  */
 export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, ValueOf<F>>): Memoized<F> {
   const load = checkArgument(swr, callable, fn, 'the first argument of swr');
-  const settings = checkArgument(swr, deriveOf(load) ? toDerivedSettings : toSettings, options);
+  const settings = checkArgument(swr, () => toSettings(options, '', !!deriveOf(load)), options);
   const [core, watch] = checkArgument(swr, () => wire(load, settings), options);
   const cache = new Cache(core, watch);
   cacheList().add(cache);
@@ -73,7 +73,7 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
   }
   const { close } = wrapper;
   wrapper[OBSERVERS] = core.reporter.observers;
-  wrapper[SEAM] = core.seam;
+  wrapper[CORE] = core;
   wrapper[INSPECT] = cache.describe.bind(cache);
   wrapper[Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose')] = close;
   return wrapper as unknown as Memoized<F>;

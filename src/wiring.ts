@@ -17,7 +17,6 @@ import { Recovery } from './core/recovery/recovery.js';
 import { Reporter } from './core/reports/reporter.js';
 import { EXTEND, type Extending, type Extensions } from './core/scheduling/extensions.js';
 import { oneByOne, RefreshQueue } from './core/scheduling/refresh-queue.js';
-import { applyToKey } from './core/writes/writes.js';
 import { LoadCap } from './features/max-loads/load-cap.js';
 import { Cooldown } from './features/refresh/cooldown.js';
 import { Removals } from './features/removals/removals.js';
@@ -35,11 +34,11 @@ type Wrapped = LoadFunction & Extending & Deriving;
 /** Makes one wrapper's state, and adds the features that its options turn on. */
 export function wire(fn: Wrapped, settings: Settings): [core: Core, watch: VersionWatch | undefined] {
   const [core, { adaptLink }] = createCore(fn, settings);
-  const { reporter, seam, table, recovery } = core;
-  if (settings.tags || fn[DERIVE]) table.tags = table.attach(new TagIndex());
+  const { reporter, table, recovery } = core;
+  if (settings.tags) table.tags = table.attach(new TagIndex());
   if (settings.onRemove) reporter.removals = table.attach(new Removals(reporter));
   if (settings.refreshCooldown) recovery.cooldown = table.attach(new Cooldown(settings.refreshCooldown));
-  seam.derivation = fn[DERIVE]?.({ core, applyToKey });
+  fn[DERIVE]?.(core);
   const watch = addRenewal(core);
   if (settings.store) addStore(core, settings.store, adaptLink, watch);
   return [core, watch];
@@ -66,7 +65,8 @@ function createCore(fn: Wrapped, settings: Settings): [Core, Extensions] {
   const core: Core = {
     settings,
     reporter,
-    seam: { followers: undefined, derivation: undefined, hasScope },
+    followers: undefined,
+    hasScope,
     keyer,
     reader: keyer,
     table,

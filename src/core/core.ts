@@ -3,7 +3,7 @@ import type { Attempts } from './attempts/retry.js';
 import type { Timeouts } from './attempts/timeouts.js';
 import type { Table } from './entries/table.js';
 import type { Flights } from './flights/flights.js';
-import type { Seam } from './flights/seam.js';
+import type { Followers } from './flights/seam.js';
 import type { CallReader } from './keys/call.js';
 import type { Settings } from './options/settings.js';
 import type { Recovery } from './recovery/recovery.js';
@@ -14,7 +14,9 @@ import type { RefreshQueue } from './scheduling/refresh-queue.js';
 export interface Core {
   readonly settings: Settings;
   readonly reporter: Reporter;
-  readonly seam: Seam;
+  /** Is set by `derived`, once the wrapper is listed as a source. */
+  followers: Followers | undefined;
+  hasScope: boolean;
   readonly keyer: CallReader;
   /** Like `keyer`, but the call also counts as a use of its key, for `version` and `keepWarm`. */
   reader: CallReader;

@@ -109,6 +109,7 @@ const LISTENERS = {
     return jobs.keys();
   },
   Recovery: ({ streaks, warmer }) => [...(streaks?.keys() ?? [])].filter((key) => !warmer?.missing.has(key)),
+  EntryResults: ({ byKey }) => byKey.keys(),
   Cooldown: ({ endedAt }) => endedAt.keys(),
   LatestCalls({ calls }, table) {
     check(calls.size === table.size, 'each entry has a call to renew it with');

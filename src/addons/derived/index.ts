@@ -1,17 +1,20 @@
 import { DERIVE } from '../../api/derive.js';
 import type { AnyFunction, AnyMemoized } from '../../api/memoized.js';
 import { type LoadFunction, TAKES_SIGNAL } from '../../core/attempts/signal.js';
-import { type Derivation, type DerivedWrapper, type Deriving, SEAM, type Seam } from '../../core/flights/seam.js';
+import type { Core } from '../../core/core.js';
+import { CORE, type Deriving } from '../../core/flights/seam.js';
 import { callable, checkArgument, refuse } from '../../core/options/checks.js';
 import { EXTEND, type Extending } from '../../core/scheduling/extensions.js';
-import { WrapperDerivation } from './derivation.js';
-import { Source } from './source.js';
+import { Derivation } from './derivation.js';
+import { SharedTagLog } from './write-log.js';
 
-function seamsOf(sources: unknown): Seam[] {
+function coresOf(sources: unknown): Core[] {
   if (!Array.isArray(sources)) refuse(sources, 'the first argument of derived', 'an array of wrappers');
   return Array.from(
     sources,
-    (source, index) => source?.[SEAM] ?? refuse(source, `source ${index} of derived`, 'made by swr() or helpersOf()'),
+    (source, index) =>
+      source?.[CORE] ??
+      refuse(source, `source ${index} of derived`, 'made by swr() or helpersOf() of the same version'),
   );
 }
 
@@ -22,30 +25,17 @@ function plainFunction(given: unknown): LoadFunction {
   return fn;
 }
 
-function sourceOf(seam: Seam): Source {
-  seam.followers ??= new Source();
-  return seam.followers as Source;
-}
-
-/** The seams, and those of every wrapper below them. */
-function withAllBelow(seams: Seam[]): Seam[] {
-  return [...new Set(seams.flatMap((seam) => [seam, ...(seam.derivation?.below ?? [])]))];
-}
-
-function derive(seams: Seam[], wrapper: DerivedWrapper): Derivation {
-  const below = withAllBelow(seams);
-  const { settings, seam, attempts } = wrapper.core;
-  if (settings.store) {
-    throw new TypeError('swr-memo: a derived wrapper cannot have a store; give the store to its sources');
-  }
-  if (!settings.key && below.some(({ hasScope }) => hasScope)) {
+function derive(core: Core, sources: Core[]): void {
+  const { store, key } = core.settings;
+  core.hasScope = sources.some(({ hasScope }) => hasScope);
+  if (store) throw new TypeError('swr-memo: a derived wrapper cannot have a store; give the store to its sources');
+  if (core.hasScope && !key) {
     throw new TypeError('swr-memo: a source has a scope, so the derived wrapper needs a key that holds the tenant');
   }
-  const own = sourceOf(seam);
-  const derivation = new WrapperDerivation(wrapper, own, new Set([own, ...seams.map(sourceOf)]), below);
-  for (const { followers } of [own, ...below.map(sourceOf)]) followers.add(derivation);
-  attempts.gate = derivation.around(attempts.gate);
-  return derivation;
+  const derivation = new Derivation(core, sources);
+  core.table.provenance = core.table.attach(derivation.results);
+  core.flights.tagLog = new SharedTagLog();
+  core.attempts.gate = derivation.around(core.attempts.gate);
 }
 
 /**
@@ -58,7 +48,7 @@ function derive(seams: Seam[], wrapper: DerivedWrapper): Derivation {
  * const getPage = swr(derived([getUser, getOrders], async (id: number) => render(await getUser(id), await getOrders(id))));
  */
 export function derived<F extends AnyFunction>(sources: readonly AnyMemoized[], fn: F): F {
-  const seams = checkArgument(derived, seamsOf, sources);
+  const cores = checkArgument(derived, coresOf, sources);
   const load = checkArgument(derived, plainFunction, fn);
   function marked(this: unknown, ...args: unknown[]): unknown {
     return load.apply(this, args);
@@ -67,6 +57,6 @@ export function derived<F extends AnyFunction>(sources: readonly AnyMemoized[], 
     name: { value: load.name },
     length: { value: load.length },
     [TAKES_SIGNAL]: { value: load[TAKES_SIGNAL] },
-    [DERIVE]: { value: (wrapper: DerivedWrapper) => derive(seams, wrapper) },
+    [DERIVE]: { value: (core: Core) => derive(core, cores) },
   }) as unknown as F;
 }

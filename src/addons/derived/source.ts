@@ -1,59 +1,114 @@
 import type { Key } from '../../api/options.js';
 import type { Change } from '../../api/store.js';
+import type { Core } from '../../core/core.js';
 import type { Outcome } from '../../core/flights/outcome.js';
 import type { Dependent, Followers } from '../../core/flights/seam.js';
-import { WeakList } from '../../core/host/weak-list.js';
-import { keyToText } from '../../core/keys/key-text.js';
-import { context } from './context.js';
+import { SetsByKey } from '../../core/host/sets-by-key.js';
+import type { Attempt } from './attempt.js';
+import { runningAttempt } from './context.js';
+import { propagate, type Result, Topic } from './graph.js';
+import { Reader } from './reader.js';
+import { SharedTagLog, writes } from './write-log.js';
 
-/** Begins every dependency, which sets it apart from a user's tags. */
-const MARK = '\0';
-
-export interface Follower {
-  outdate(type: 'invalidate' | 'markStale', dependencies: readonly string[]): void;
+/** A call of a source that waits for its answer. */
+export interface PendingRead {
+  readonly source: Source;
+  readonly key: Key;
+  /** The number of the latest write when the call began. */
+  readonly since: number;
+  /** The results that it keeps in the graph meanwhile. */
+  readonly held: Result[];
 }
 
-/** One wrapper as a source. It names what can be read of it, and passes its writes on under the same names. */
+const topicIn = (index: Map<Key, Topic>, name: Key): Topic => index.get(name) ?? new Topic(index, name);
+
+/** One wrapper as a source. It has the topics that results have read, and starts each write's walk from them. */
 export class Source implements Followers {
-  readonly followers = new WeakList<Follower>();
-  /** Stands for all entries, and begins the name of each. */
-  private readonly all = `${MARK}${++context.sources}`;
-  /** Stands for every tag, where a result's tags are not known. */
-  readonly anyTag = `${this.all}?`;
+  /** The number of the latest write that has invalidated all entries. */
+  clearedAt = 0;
+  private readonly pending = new SetsByKey<Key, PendingRead>();
+  private pendingCount = 0;
+  /** A read learns its tags only from its answer. It then looks here for those that were invalidated meanwhile. */
+  private readonly tagLog = new SharedTagLog();
+  private readonly keys = new Map<Key, Topic>();
+  private readonly tags = new Map<Key, Topic>();
+  /** Has 'entries' for all entries, and 'tags' for the answers whose tags are not known. */
+  private readonly all = new Map<Key, Topic>();
+
+  constructor(readonly core: Core) {}
+
+  get isDerived(): boolean {
+    return !!this.core.table.provenance;
+  }
+
+  /** The attempt that is making the present call, if it has listed this source. */
+  callingAttempt(): Attempt | undefined {
+    const attempt = runningAttempt();
+    return attempt?.derivation.sources.has(this) ? attempt : undefined;
+  }
 
   caller(): Dependent | undefined {
-    return context.attempt.getStore()?.dependentOn(this);
+    const attempt = this.callingAttempt();
+    return attempt && new Reader(attempt, this);
   }
 
   changed(change: Change): void {
-    if (change.type === 'fence') return;
-    const type = change.type === 'markStale' || change.type === 'version' ? 'markStale' : 'invalidate';
-    const dependencies = this.outdatedBy(change);
-    for (const follower of this.followers.items()) follower.outdate(type, dependencies);
+    const { type } = change;
+    if (type === 'fence' || (type === 'invalidateTag' && !change.tags.length)) return;
+    if (type === 'invalidateTag' && this.pendingCount) this.tagLog.note(change.tags);
+    const write = ++writes.latest;
+    if (type === 'clear') this.clearedAt = write;
+    propagate(this.topicsOf(change), type === 'markStale' || type === 'version' ? 'markStale' : 'invalidate', write);
   }
 
-  /** The dependencies that a call has from its start. */
-  dependenciesOfKey(key: Key): string[] {
-    return [this.all, this.ofKey(key)];
+  /** Adds the inputs that a call has from its start. */
+  linkKey(reader: Result, key: Key): void {
+    reader.addInput(topicIn(this.all, 'entries'));
+    reader.addInput(topicIn(this.keys, key));
   }
 
-  /** Those that only its outcome shows. If this source is a derived one, they include its own dependencies. */
-  dependenciesOfOutcome({ ok, times, tags = [] }: Outcome): string[] {
-    const dependencies = tags.map((tag) => this.ofTag(tag));
-    return ok && times ? dependencies : [...dependencies, this.anyTag];
+  /** Adds the inputs that only the answer shows, and notes the writes that have reached them after `since`. */
+  linkAnswer(reader: Result, { ok, times, tags = [], provenance }: Outcome, since: number): void {
+    const knownTags = ok && times ? tags : undefined;
+    for (const tag of knownTags ?? []) reader.addInput(topicIn(this.tags, tag));
+    if (!knownTags) reader.addInput(topicIn(this.all, 'tags'));
+    reader.note('invalidate', this.tagLog.firstAfter(since, knownTags));
+
+    const result = provenance as Result | undefined;
+    if (!result) return;
+    reader.addInput(result);
+    reader.note('invalidate', Math.max(result.outdatedAt, since + 1));
+    if (result.markedStaleAt > since) reader.note('markStale', result.markedStaleAt);
   }
 
-  private outdatedBy(change: Change): string[] {
-    if ('key' in change) return [this.ofKey(change.key)];
-    if (change.type !== 'invalidateTag') return [this.all];
-    return change.tags.length ? [this.anyTag, ...change.tags.map((tag) => this.ofTag(tag))] : [];
+  beginRead(read: PendingRead): void {
+    this.pending.add(read.key, read);
+    this.pendingCount++;
   }
 
-  private ofKey(key: Key): string {
-    return `${this.all}=${keyToText(key)}`;
+  endRead(read: PendingRead): void {
+    this.pending.delete(read.key, read);
+    if (!--this.pendingCount) this.tagLog.clear();
+    for (const result of read.held) result.release();
   }
 
-  private ofTag(tag: string): string {
-    return tag.startsWith(MARK) ? tag : `${this.all}#${tag}`;
+  /**
+   * Releases one of this wrapper's own results. An answer takes a few promise steps to reach its read, and the result
+   * must not miss a write meanwhile. So each pending read of its key holds it.
+   */
+  release(result: Result): void {
+    for (const { held } of this.pending.get(result.key)) held.push(result.hold());
+    result.release();
   }
+
+  private topicsOf(change: Change): (Topic | undefined)[] {
+    if ('key' in change) return [this.keys.get(change.key)];
+    if (change.type !== 'invalidateTag') return [this.all.get('entries')];
+    return [this.all.get('tags'), ...change.tags.map((tag) => this.tags.get(tag))];
+  }
+}
+
+export function sourceOf(core: Core): Source {
+  core.followers ??= new Source(core);
+  return core.followers as Source;
 }

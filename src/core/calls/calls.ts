@@ -1,9 +1,10 @@
 import type { Key } from '../../api/options.js';
 import type { Core } from '../core.js';
 import type { Slot } from '../entries/slot.js';
+import { dependentOf } from '../flights/seam.js';
 import { markHandled } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
-import { dependentOf, replyFromEntry, replyLater, replyNow } from './replies.js';
+import { replyFromEntry, replyLater, replyNow } from './replies.js';
 import { mayNeedLoad, refreshIfStale, refreshInBackground, waitIfDue } from './stale-calls.js';
 import { retireOutdated, waitForLoad } from './waits.js';
 

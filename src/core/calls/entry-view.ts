@@ -10,8 +10,9 @@ export function outcomeOf(
   slot: Slot,
   status: Outcome['status'] = table.statusOf(slot) === 'fresh' ? 'fresh' : 'stale',
 ): Outcome {
-  const [result, times, tags] = [table.resultOf(slot), table.timesOf(slot), table.tags?.tagsOf(table.keyOf(slot))];
-  return { kind: 'direct', ok: !table.isError(slot), result, status, times, tags };
+  const [key, ok, result, times] = [table.keyOf(slot), !table.isError(slot), table.resultOf(slot), table.timesOf(slot)];
+  const [tags, provenance] = [table.tags?.tagsOf(key), table.provenance?.get(key)];
+  return { kind: 'direct', ok, result, status, times, tags, provenance };
 }
 
 /** The key's entry as users see it, unless it is missing or expired. */

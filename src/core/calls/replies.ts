@@ -6,9 +6,8 @@ import type { Key } from '../../api/options.js';
 import type { Core } from '../core.js';
 import type { Slot } from '../entries/slot.js';
 import type { Outcome } from '../flights/outcome.js';
-import type { Dependent } from '../flights/seam.js';
+import { dependentOf } from '../flights/seam.js';
 import { markHandled, rejection } from '../host/promises.js';
-import { outcomeOf } from './entry-view.js';
 
 type Status = Served['status'];
 
@@ -24,9 +23,6 @@ function present(core: Core, result: unknown, status: Status, times: Times | und
   if (times && status === 'stale') for (const observer of core.reporter.observers) observer.stale(times.storedAt);
   return withStatus ? asServed(value, status, times) : value;
 }
-
-/** The load of a derived wrapper that is making the present call. */
-export const dependentOf = ({ seam }: Core): Dependent | undefined => seam.followers?.caller();
 
 export function replyFromEntry(core: Core, slot: Slot, status: Status, withStatus: boolean): Promise<unknown> {
   const { table } = core;
@@ -45,13 +41,13 @@ export function replyFromEntry(core: Core, slot: Slot, status: Status, withStatu
 
 /** Like `replyFromEntry`, but a dependent hears what it has read. */
 export function replyNow(core: Core, slot: Slot, status: Status, withStatus: boolean): Promise<unknown> {
-  dependentOf(core)?.read(core.table.keyOf(slot), outcomeOf(core.table, slot, status));
+  dependentOf(core)?.readEntry(slot, status);
   return replyFromEntry(core, slot, status, withStatus);
 }
 
 export function replyLater(core: Core, key: Key, pending: Promise<Outcome>, withStatus: boolean): Promise<unknown> {
-  dependentOf(core)?.read(key, pending);
-  const reply: Promise<unknown> = pending.then(({ ok, result, isResolved, status, times }) => {
+  const outcome = dependentOf(core)?.readLater(key, pending) ?? pending;
+  const reply: Promise<unknown> = outcome.then(({ ok, result, isResolved, status, times }) => {
     try {
       if (isResolved) return withStatus ? asServed(result, status, times) : result;
       if (!ok) throw result;

@@ -4,20 +4,20 @@ import type { Key } from '../../api/options.js';
 import type { Core } from '../core.js';
 import type { Slot } from '../entries/slot.js';
 import type { Outcome } from '../flights/outcome.js';
+import { dependentOf, type RefreshWait } from '../flights/seam.js';
 import type { Call } from '../keys/call.js';
 import { hasRefresh, refreshLater, refreshNow } from '../scheduling/refreshes.js';
-import { dependentOf } from './replies.js';
 import { waitForRefresh } from './waits.js';
 
 /** A key whose load has failed is always tried again. */
-const isRefreshedByCalls = ({ settings, recovery }: Core, key: Key): boolean =>
+export const isRefreshedByCalls = ({ settings, recovery }: Core, key: Key): boolean =>
   settings.background || recovery.isFailing(key);
 
 /** How long the call waits for the refresh. A value in doubt is served only if that fails. */
-function patienceFor(core: Core, slot: Slot, needsFresh?: boolean): number {
+function patienceFor(core: Core, slot: Slot): number {
   const { settings, table } = core;
   if (table.isError(slot)) return 0;
-  if (table.isDoubted(slot) || (needsFresh && isRefreshedByCalls(core, table.keyOf(slot)))) return Infinity;
+  if (table.isDoubted(slot)) return Infinity;
   const isTooOld = settings.waitAfter < Infinity && Date.now() - table.timesOf(slot).storedAt >= settings.waitAfter;
   if (isTooOld && core.recovery.shouldWaitFor(table.keyOf(slot))) {
     // The running load may be an update, which has no limit of its own without `timeout`.
@@ -33,9 +33,12 @@ export function mayNeedLoad(core: Core, slot: Slot): boolean {
 
 /** Returns `undefined` if the caller is to take the stale entry at once. */
 export function waitIfDue(core: Core, call: Call, slot: Slot): Promise<Outcome> | undefined {
-  const patience = patienceFor(core, slot, dependentOf(core)?.needsFresh);
-  const flight = patience ? refreshNow(core, call) : undefined;
-  return flight && waitForRefresh(core, call, flight, patience);
+  const [dependent, usual] = [dependentOf(core), patienceFor(core, slot)];
+  const wait: RefreshWait = (patience) => {
+    const flight = patience ? refreshNow(core, call) : undefined;
+    return flight && waitForRefresh(core, call, flight, patience);
+  };
+  return dependent ? dependent.waitIfDue(call, slot, usual, wait) : wait(usual);
 }
 
 export function refreshInBackground(core: Core, call: Call): void {

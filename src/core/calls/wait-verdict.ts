@@ -14,7 +14,8 @@ export interface Waiter {
 
 /** A caller never gets a result that was invalidated, or had expired, before the call. */
 function mayServe({ wants, startedAt, since }: Waiter, flight: Flight, outcome: Outcome): boolean {
-  if (outcome.kind !== 'shared') return outcome.kind === 'direct';
+  // `close` abandons a flight that only background work waits for, and that work must not load again.
+  if (outcome.kind !== 'shared') return outcome.kind === 'direct' || (outcome.kind === 'abandoned' && !flight.waiters);
   // An ordinary load takes a record of any age, which may be the very value that `refresh` is to replace.
   const takesAnyRecord = outcome.fromStore && flight.purpose !== 'forced';
   if (wants === 'new' && takesAnyRecord && (outcome.times?.storedAt ?? 0) <= startedAt) return false;

@@ -3,7 +3,7 @@
 import type { Key } from '../../api/options.js';
 import type { Core } from '../core.js';
 import type { Flight } from '../flights/flight.js';
-import { promisingFlight, startBeside, startFlight } from '../flights/launch.js';
+import { addWaiter, promisingFlight, startBeside, startFlight } from '../flights/launch.js';
 import { ABANDONED, type Outcome } from '../flights/outcome.js';
 import { host } from '../host/host.js';
 import { Timer } from '../host/timer.js';
@@ -15,9 +15,9 @@ import { type Waiter, waitVerdict } from './wait-verdict.js';
  * Keeps a new caller from joining a flight that is past its deadline, even if the host never ran its timer, or one that
  * has read a source value which a write has reached since.
  */
-export function retireOutdated({ flights, seam }: Core, key: Key): void {
+export function retireOutdated({ flights }: Core, key: Key): void {
   const flight = flights.current(key);
-  if (flight && seam.derivation?.isOvertaken(flight)) flights.supersede(key);
+  if (flight?.reads?.isOvertaken) flights.supersede(key);
   flight?.timer?.fireIfDue();
 }
 
@@ -68,7 +68,7 @@ function arrive({ flights }: Core, call: Call, wants: Waiter['wants']): Waiter {
 }
 
 function join(core: Core, flight: Flight, waiter: Waiter): Promise<Outcome> {
-  flight.addWaiters(1);
+  addWaiter(core, waiter.call, flight);
   const wait = host.follow(flight.outcome, core.timeouts.of(true), (isDead): Outcome => {
     if (isDead) core.flights.abandon(flight);
     // A flight that is silent may only be slow. It then still answers the request that started it.

@@ -41,6 +41,8 @@ export class Table {
   expirable = 0;
   /** Which entries carry each tag, if they can have any. */
   tags: TagIndex | undefined;
+  /** What each entry of a derived wrapper was made from. */
+  declare provenance?: { get(key: Key): object | undefined };
   // There are two lists, because V8 inlines a call only while it has seen few classes there.
   private storeListeners: TableListener[] = [];
   private removeListeners: TableListener[] = [];

@@ -6,17 +6,16 @@ import type { Flight } from './flight.js';
 import { effectOnOlder, type Verdict, verdictOn } from './verdict.js';
 
 /** A result with no lifetime is still shared by all who wait for it. */
-function expiryOf(entry: NewEntry | undefined): number {
+export function expiryOf(entry: NewEntry | undefined): number {
   return entry && entry.expiresAt > entry.storedAt ? entry.expiresAt : Infinity;
 }
 
 /** The last stage of a load, and the one place where its result is stored. It then answers the callers. */
 export function commit(core: Core, flight: Flight, own: Evaluation): void {
-  const { reporter, seam, table, flights, recovery } = core;
+  const { reporter, table, flights, recovery } = core;
   const { key } = flight;
-  const inherited = seam.derivation?.inherit(flight, own.entry);
-  const evaluation = inherited ? { ...own, entry: inherited.entry, isDegraded: inherited.isDegraded } : own;
-  const { ok, result, isResolved, change, fromStore, entry } = evaluation;
+  const evaluation = flight.reads?.inherit(own) ?? own;
+  const { ok, result, isResolved, change, fromStore, entry, inherited } = evaluation;
   // An error has no tags of its own, so every invalidation may apply to it.
   const outdatedAt = inherited?.outdatedAt ?? flights.tagLog.firstAfter(flight.since, entry?.tags);
   const isLoaded = !flight.ended && change !== 'refused';
@@ -30,7 +29,7 @@ export function commit(core: Core, flight: Flight, own: Evaluation): void {
   });
   const kept = carryOut(core, verdict, flight, evaluation);
   const effect = effectOnOlder(flight, evaluation);
-  if (effect && (flight.mayStore || flight.distrustsValue)) seam.followers?.changed({ type: effect, key });
+  if (effect && (flight.mayStore || flight.distrustsValue)) core.followers?.changed({ type: effect, key });
   const failingFor = isLoaded ? recovery.note(flight, evaluation, !!kept) : 0;
   if (ok) reporter.removals?.committed(key, result);
 
@@ -42,10 +41,11 @@ export function commit(core: Core, flight: Flight, own: Evaluation): void {
     isResolved,
     status: isStaleRecord || evaluation.isDegraded ? 'stale' : 'miss',
     times: kept,
-    tags: inherited?.tags ?? entry?.tags,
+    tags: entry?.tags,
     fromStore,
-    usableUntil: Math.min(expiryOf(own.entry), inherited?.expiresAt ?? Infinity),
+    usableUntil: expiryOf(entry),
     outdatedAt,
+    ...inherited,
   });
   // User code hears of it only now, when the table and the flights are consistent again.
   if (isLoaded) reporter.loaded(flight, evaluation, kept);

@@ -16,6 +16,8 @@ export interface Evaluation extends LoadResult {
   isRefused: boolean;
   /** A derived load could get only a stale source value, though it has waited for a fresh one. */
   readonly isDegraded?: boolean;
+  /** A derived load has these for its `Outcome` too. */
+  readonly inherited?: { provenance: object; outdatedAt: number; usableUntil: number };
 }
 
 /**

@@ -6,6 +6,7 @@ import type { Load } from '../attempts/retry.js';
 import type { Timer } from '../host/timer.js';
 import type { Call } from '../keys/call.js';
 import type { Outcome } from './outcome.js';
+import type { Reads } from './seam.js';
 
 /** Why a flight was started. Nobody has asked for a `'refresh'`. The helper `refresh` starts a `'forced'` one. */
 export type Purpose = 'miss' | 'refresh' | 'forced' | 'update';
@@ -42,6 +43,8 @@ export class Flight implements Load, ObservedLoad {
   since = 0;
   permit: Permit | undefined = undefined;
   attempts = 0;
+  waiters = 0;
+  reads: Reads | undefined = undefined;
   /** A batch gives all its loads the same, so that `jitter` does not break it up. */
   jitterDraw: number | undefined = undefined;
   /** `update` or `refresh` has started or joined the flight, and so has said that the key's present value is wrong. */
@@ -50,7 +53,6 @@ export class Flight implements Load, ObservedLoad {
   constructor(
     readonly call: Call,
     readonly purpose: Purpose,
-    public waiters: number,
   ) {
     this.key = call.key;
     this.distrustsValue = purpose === 'forced' || purpose === 'update';
@@ -84,5 +86,6 @@ export class Flight implements Load, ObservedLoad {
     this.waiters += count;
     this.timer?.hold(this.waiters > 0);
     this.permit?.waitersChanged();
+    this.reads?.waitersChanged();
   }
 }

@@ -9,7 +9,7 @@ import { TagLog } from './tag-log.js';
 export class Flights {
   count = 0;
   readonly progress = new Progress();
-  readonly tagLog = new TagLog();
+  tagLog: Pick<TagLog, keyof TagLog> = new TagLog();
   /**
    * The running updates that nothing has overtaken, oldest first. A `set` overtakes an update, and so does a later load
    * that is stored. A record from a store overtakes nothing, since it may be of any age.
@@ -20,7 +20,7 @@ export class Flights {
   private byKey: Map<Key, Flight> | undefined = undefined;
   /** The superseded flights of each key, oldest first. */
   private readonly superseded = new SetsByKey<Key, Flight>();
-  /** The running background flights, whatever their standing. */
+  /** The running flights that began as background work, whatever their standing. */
   private refreshes: Set<Flight> | undefined;
 
   current(key: Key): Flight | undefined {
@@ -39,7 +39,7 @@ export class Flights {
     else this.byKey.set(flight.key, flight);
     flight.number = ++this.started;
     flight.since = this.tagLog.latest;
-    if (flight.background) this.refreshes = (this.refreshes ?? new Set<Flight>()).add(flight);
+    if (flight.background || !flight.waiters) this.refreshes = (this.refreshes ?? new Set<Flight>()).add(flight);
     if (flight.purpose === 'update') this.updates.add(flight.key, flight);
     this.count++;
   }
@@ -98,7 +98,7 @@ export class Flights {
     this.fence(flight);
     flight.standing = 'ended';
     flight.timer?.cancel();
-    if (flight.background) this.refreshes?.delete(flight);
+    this.refreshes?.delete(flight);
     this.updates.delete(flight.key, flight);
     if (!--this.count) this.tagLog.clear();
     flight.answer(outcome);

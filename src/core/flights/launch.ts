@@ -5,15 +5,20 @@ import type { Call } from '../keys/call.js';
 import { commit } from './commit.js';
 import { evaluate } from './evaluation.js';
 import { Flight, type Purpose } from './flight.js';
+import { dependentOf } from './seam.js';
 
 /** Promise 5: this flight does not wait for `concurrency`. It replaces the key's queued refresh, if there is one. */
-export function startFlight(core: Core, call: Call, purpose: Purpose, waiters = 1): Flight {
+export function startFlight(core: Core, call: Call, purpose: Purpose, isAwaited = true): Flight {
   core.flights.supersede(call.key);
-  return launch(core, new Flight(call, purpose, waiters));
+  return launch(core, new Flight(call, purpose), isAwaited);
 }
 
 /** Starts a load for one caller, beside the key's flight if there is one. Only that flight may then be stored. */
-export const startBeside = (core: Core, call: Call): Flight => launch(core, new Flight(call, 'miss', 1));
+export const startBeside = (core: Core, call: Call): Flight => launch(core, new Flight(call, 'miss'), true);
+
+export function addWaiter(core: Core, call: Call, flight: Flight): void {
+  flight.addWaiters(dependentOf(core)?.waitFor(call, flight) ?? 1);
+}
 
 /** The key's current flight, unless it seems to have hung. Such a flight must not hold up the key's refreshes. */
 export function promisingFlight({ flights, timeouts }: Core, key: Key): Flight | undefined {
@@ -24,8 +29,9 @@ export function promisingFlight({ flights, timeouts }: Core, key: Key): Flight |
 }
 
 /** No call comes between adding the flight and the `try`. If it overflowed the stack, the flight would never end. */
-function launch(core: Core, flight: Flight): Flight {
+function launch(core: Core, flight: Flight, isAwaited: boolean): Flight {
   const { reporter, flights, shared } = core;
+  if (isAwaited) addWaiter(core, flight.call, flight);
   flights.add(flight);
   try {
     core.queue.removed(flight.key);

@@ -11,6 +11,7 @@ export interface Answer {
   /** The times of its entry, if it has one. */
   readonly times?: Times | undefined;
   readonly tags?: readonly string[] | undefined;
+  readonly provenance?: object | undefined;
 }
 
 /** The answer of a load. It is `'private'` if the arguments changed, and is then only for the caller who started it. */

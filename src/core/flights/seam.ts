@@ -1,19 +1,27 @@
-// The one seam that the core offers to `derived`, where `derivation.ts` explains the whole mechanism.
+// The one seam that the core offers to `derived`, where `graph.ts` and `attempt.ts` explain the mechanism.
 
 import type { DERIVE } from '../../api/derive.js';
 import type { Key } from '../../api/options.js';
 import type { Change } from '../../api/store.js';
 import type { Core } from '../core.js';
-import type { NewEntry } from '../entries/new-entry.js';
+import type { Slot } from '../entries/slot.js';
+import type { Call } from '../keys/call.js';
+import type { Evaluation } from './evaluation.js';
 import type { Flight } from './flight.js';
 import type { Outcome } from './outcome.js';
 
+/** Waits for the key's refresh for at most this long. It returns `undefined` if there is to be no wait. */
+export type RefreshWait = (patience: number) => Promise<Outcome> | undefined;
+
 /** A load of a derived wrapper, as a source sees it. */
 export interface Dependent {
-  /** The load waits for the refresh of a stale entry. */
-  readonly needsFresh: boolean;
-  /** Is called at the start of each call, with what that call is to be answered from. */
-  read(key: Key, outcome: Outcome | Promise<Outcome>): void;
+  /** Hears what a call is answered from. */
+  readEntry(slot: Slot, status: Outcome['status']): void;
+  readLater(key: Key, outcome: Promise<Outcome>): Promise<Outcome>;
+  /** Decides whether a call on a stale entry waits. `usual` is the patience of any other caller. */
+  waitIfDue(call: Call, slot: Slot, usual: number, wait: RefreshWait): Promise<Outcome> | undefined;
+  /** The call begins to wait for the flight. Returns 1, or 0 if it does not count as a waiter. */
+  waitFor(call: Call, flight: Flight): number;
 }
 
 /** The derived wrappers that follow one source. */
@@ -24,46 +32,21 @@ export interface Followers {
   changed(change: Change): void;
 }
 
-/** What a load's result takes on from the source values that it has read. */
-export interface Inheritance {
-  /** The entry with its dependencies and their deadlines, or `undefined` if it is not to be stored. */
-  readonly entry: NewEntry | undefined;
-  /** The entry's own tags, and its dependencies. */
-  readonly tags: readonly string[];
-  /** The number of the first write that has outdated one of those tags. */
-  readonly outdatedAt: number;
-  /** When the first of them expires. */
-  readonly expiresAt: number;
-  /** A source could give only a stale value, though the load has waited for a fresh one. */
-  readonly isDegraded: boolean;
+/** What a derived wrapper's flight is reading in its latest attempt. */
+export interface Reads {
+  /** A write has reached something that it has read. */
+  readonly isOvertaken: boolean;
+  waitersChanged(): void;
+  /** Gives the result what follows from the source values that it was made from. */
+  inherit(evaluation: Evaluation): Evaluation;
 }
 
-/** What makes one wrapper a derived one. */
-export interface Derivation {
-  /** The sources, their sources, and so on. */
-  readonly below: readonly Seam[];
-  /** Whether a write has reached something that the running load has read. */
-  isOvertaken(flight: Flight): boolean;
-  inherit(flight: Flight, entry: NewEntry | undefined): Inheritance;
-}
+/** The load of a derived wrapper that is making the present call. */
+export const dependentOf = ({ followers }: Core): Dependent | undefined => followers?.caller();
 
-/** What a derivation is given of its wrapper. */
-export interface DerivedWrapper {
-  readonly core: Core;
-  /** Applies a write to the wrapper, and tells nobody. */
-  applyToKey(core: Core, type: 'invalidate' | 'markStale', key: Key): void;
-}
-
-export interface Seam {
-  /** Is set by `derived`, once the wrapper is listed as a source. */
-  followers: Followers | undefined;
-  derivation: Derivation | undefined;
-  readonly hasScope: boolean;
-}
-
-/** A wrapper has its `Seam` under this symbol. It is registered, so that the ESM and CommonJS builds agree on it. */
-export const SEAM: unique symbol = Symbol.for('swr-memo.seam');
+/** A wrapper has its `Core` under this symbol. It is registered, so that the ESM and CommonJS builds agree on it. */
+export const CORE: unique symbol = Symbol.for('swr-memo.core');
 
 export interface Deriving {
-  [DERIVE]?: ((wrapper: DerivedWrapper) => Derivation) | undefined;
+  [DERIVE]?: ((core: Core) => void) | undefined;
 }

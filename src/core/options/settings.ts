@@ -131,8 +131,8 @@ function checkKeepWarm({ keepWarm, staleAfter, background }: Settings, isDerived
   }
 }
 
-function readSettings(options: unknown, isDerived: boolean): Settings {
-  const settings = readOptions(options, '');
+export function toSettings(options: unknown, name = '', isDerived = false): Settings {
+  const settings = readOptions(options, name);
   applyWaitAfter(settings, options as Options);
   checkKeepWarm(settings, isDerived);
   for (const [stale, expire] of [
@@ -153,9 +153,5 @@ function readSettings(options: unknown, isDerived: boolean): Settings {
   }
   return settings;
 }
-
-export const toSettings = (options: unknown): Settings => readSettings(options, false);
-
-export const toDerivedSettings = (options: unknown): Settings => readSettings(options, true);
 
 export const readSetOptions = fields({ staleAfter: optional(durationOrDate), expireAfter: optional(durationOrDate) });

@@ -3,7 +3,7 @@
 import type { Key } from '../../api/options.js';
 import type { Core } from '../core.js';
 import type { Flight } from '../flights/flight.js';
-import { promisingFlight, startFlight } from '../flights/launch.js';
+import { addWaiter, promisingFlight, startFlight } from '../flights/launch.js';
 import type { Call } from '../keys/call.js';
 
 /** Whether the key has a refresh that is queued, or a load that is running and not past its deadline. */
@@ -27,7 +27,7 @@ export function refreshLater(core: Core, call: Call, onDropped?: () => void): Pr
   }
   return queue.add(call, () => {
     if (!needsLoad()) return undefined;
-    const { outcome } = startFlight(core, call, 'refresh', 0);
+    const { outcome } = startFlight(core, call, 'refresh', false);
     if (onDropped) outcome.then(({ kind }) => kind === 'private' && needsLoad() && onDropped());
     return outcome;
   });
@@ -39,8 +39,8 @@ export function refreshNow(core: Core, call: Call): Flight | undefined {
   const running = promisingFlight(core, call.key);
   // A refresh that is queued has been admitted already.
   if (running ? recovery.isPaused(call.key) : !queue.has(call.key) && !recovery.admits(call.key)) return undefined;
-  running?.addWaiters(1);
   const flight = running ?? startFlight(core, call, 'refresh');
-  if (!running) core.reporter.waitUntil(flight.outcome, flight);
+  if (running) addWaiter(core, call, flight);
+  else core.reporter.waitUntil(flight.outcome, flight);
   return flight;
 }

@@ -7,7 +7,7 @@ import type { Core } from '../core.js';
  * `set`, this only fences, and the helper stores the value.
  */
 export function applyWrite(core: Core, change: Change): void {
-  const { reporter, seam, table, flights, recovery } = core;
+  const { reporter, table, flights, recovery } = core;
   for (const observer of reporter.observers) observer.written?.(change);
   if ('key' in change) applyToKey(core, change.type, change.key);
   else if (change.type !== 'invalidateTag') {
@@ -19,7 +19,7 @@ export function applyWrite(core: Core, change: Change): void {
     recovery.forgetMissing();
     flights.noteTags(change.tags);
   }
-  seam.followers?.changed(change);
+  core.followers?.changed(change);
 }
 
 /** Unlike `applyWrite`, this tells nobody. */

@@ -8,7 +8,7 @@ import type { LatestCalls } from './latest-calls.js';
 
 /** Refreshes or drops each entry, because the data set's version has changed. */
 export function renewEntries(core: Core, latest: LatestCalls, keepUsedWithin: number): void {
-  const { reporter, seam, table, flights } = core;
+  const { reporter, table, flights } = core;
   function refresh(call: Call): Promise<unknown> | undefined {
     const drop = (): void => applyToKey(core, 'invalidate', call.key);
     return latest.prepareRepeat(call) ? refreshLater(core, call, drop) : void drop();
@@ -18,7 +18,7 @@ export function renewEntries(core: Core, latest: LatestCalls, keepUsedWithin: nu
   const updates = flights.updates.keys().flatMap((key) => (table.find(key) ? [] : [...flights.updates.get(key)]));
   const kept: Call[] = [];
   flights.supersedeAll();
-  seam.followers?.changed({ type: 'version', version: '', first: false });
+  core.followers?.changed({ type: 'version', version: '', first: false });
   for (const key of table.keys()) {
     const call = table.findValue(key) && latest.within(keepUsedWithin, key);
     applyToKey(core, call ? 'markStale' : 'invalidate', key);

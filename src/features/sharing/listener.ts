@@ -12,7 +12,7 @@ export interface Versions {
 
 /** Applies what the store says of other processes' writes. */
 export function listenerOf(core: Core, versions: Versions | undefined): StoreListener {
-  const { reporter, seam, table, flights } = core;
+  const { reporter, table, flights } = core;
   return {
     versionCheck: versions && (async () => versions.latestCheck),
     apply(change) {
@@ -23,7 +23,7 @@ export function listenerOf(core: Core, versions: Versions | undefined): StoreLis
     doubt() {
       flights.fenceAll();
       for (const key of table.keys()) table.doubt(table.find(key));
-      seam.followers?.changed(CLEAR);
+      core.followers?.changed(CLEAR);
     },
     dropDoubted(isSuspect) {
       for (const key of table.keys()) {
@@ -31,7 +31,7 @@ export function listenerOf(core: Core, versions: Versions | undefined): StoreLis
         const entry = { key, storedAt: table.timesOf(slot).storedAt, tags: table.tags?.tagsOf(key) ?? [] };
         if (table.isDoubted(slot) && isSuspect(entry)) table.remove(slot);
       }
-      seam.followers?.changed(CLEAR);
+      core.followers?.changed(CLEAR);
     },
     closing: () => core.shared?.giveUpUpdates(),
     report: (error) => reporter.storeFailed(error),

@@ -13,11 +13,7 @@ export class TagIndex implements TableListener {
 
   /** The entries that an invalidation of the tags may mean. A cached error has no tags, so it is always one of them. */
   keysMeantBy(tags: readonly string[]): Key[] {
-    return [...this.errors, ...this.keysWith(tags)];
-  }
-
-  keysWith(tags: readonly string[]): Key[] {
-    return tags.flatMap((tag) => [...(this.keysByTag.get(tag) ?? [])]);
+    return [...this.errors, ...tags.flatMap((tag) => [...(this.keysByTag.get(tag) ?? [])])];
   }
 
   tagsOf(key: Key): readonly string[] {
