@@ -52,8 +52,40 @@ async function timeOfWrites() {
   printTable('Invalidating one entry of a source', header, rows);
 }
 
+const SHAPES = {
+  total: { title: 'Pages over one total of a tenth as many items', sizes: [1000, 10_000] },
+  recursion: { title: 'Keys of a recursion', sizes: [500, 5000] },
+  siblings: { title: 'Wrappers over one source', sizes: [500, 5000] },
+  layers: { title: 'Wrappers, each over the one before', sizes: [500, 5000] },
+};
+const COSTS = {
+  bytes: { title: 'Memory, MB', unit: 1e6 },
+  refresh: { title: 'A refresh, ms', unit: 1 },
+  write: { title: 'A write, ms', unit: 1 },
+};
+
+export async function growthOfGraphs() {
+  const results = {};
+  const rows = [];
+  for (const [shape, { title, sizes }] of Object.entries(SHAPES)) {
+    results[shape] = await measure('derived-growth', { shape, sizes });
+    const [small, large] = results[shape];
+    const cells = Object.entries(COSTS).flatMap(([cost, { unit }]) => [
+      [small, large].map((result) => (result[cost] / unit).toFixed(2)).join(' → '),
+      (large[cost] / small[cost]).toFixed(1),
+    ]);
+    rows.push([title, sizes.map(whole).join(' → '), ...cells]);
+  }
+  const header = ['Graph', 'Size', ...Object.values(COSTS).flatMap(({ title }) => [title, 'Ratio'])];
+  printTable('Derived values at ten times the size', header, rows);
+  console.log();
+  printTarget('memory of 10,000 pages over one total, MB', results.total[1].bytes / 1e6, 25);
+  printTarget('a write below them, ms', results.total[1].write, 100);
+}
+
 export async function derived() {
   await timeOfCalls();
   await bytesOfDependencies();
   await timeOfWrites();
+  await growthOfGraphs();
 }

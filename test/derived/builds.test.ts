@@ -38,3 +38,25 @@ test('neither a source nor allCaches keeps a wrapper alive, or grows with those 
   `);
   expect(output).toBe('true 1 v');
 });
+
+test.each([
+  ['by itself', ''],
+  ['after allCaches.close()', 'await allCaches.close();'],
+])('a process exits %s, though a refresh waits for a hung source', async (_, ending) => {
+  const output = await runScript(`${BOTH_BUILDS}
+    let load = () => 'v';
+    const held = cjs.swr(() => load(), { staleAfter: 0, retry: 3 });
+    const evicted = swr((key) => load(), { maxEntries: 1, timeout: '1m', retry: 3 });
+    const middle = swr(cjs.derived([held, evicted], () => Promise.all([held(), evicted('k')])));
+    const top = cjs.swr(derived([middle], () => middle()));
+    await top();
+    await evicted('other');
+    load = never;
+    await top();
+    await sleep(10);
+    process.on('exit', () => console.log(held.stats().loads, evicted.stats().loads));
+    console.log(process.getActiveResourcesInfo().includes('Timeout'));
+    ${ending}
+  `);
+  expect(output).toBe('false\n2 3');
+});

@@ -5,14 +5,9 @@ import { kvStore } from 'swr-memo/kv';
 import { describe, expect, test, vi } from 'vitest';
 import { checkInvariants } from '../support/invariants.js';
 import { advance, createOrigin, delay, flush, range, START, setup, useFakeTime } from '../support/origin.js';
+import { above } from './support.js';
 
 useFakeTime();
-
-const above = (source, options) =>
-  swr(
-    derived([source], (key) => source(key)),
-    options,
-  );
 
 /** Three layers over an origin whose value the test sets. */
 function setupStack(sourceOptions, options) {
@@ -226,7 +221,10 @@ test('a value that is gone below is removed above', async () => {
 
 test('neither an unlisted wrapper nor work that outlives the load is followed', async () => {
   const [token, user] = [swr(() => 'token', { expireAfter: 10 }), swr((id) => id)];
-  const page = swr(derived([user], () => delay(5).then(() => user('late')) && token()));
+  const page = swr(
+    derived([user], () => delay(5).then(() => user('late')) && token()),
+    { staleAfter: '1h' },
+  );
   await page();
   await advance(20);
   await user.clear();

@@ -14,7 +14,7 @@ export class Client {
   }
 
   /** Resolves with the call, which then has its `result`, its `error` or both. */
-  async call(layer, id, method) {
+  async call(layer, id, method, isInLoad = false) {
     const { history } = this;
     const call = { layer, id, tick: history.tick(), time: Date.now() };
     note(undefined, `call ${call.tick}: ${layer.name}${method ? `.${method}` : ''}(${id})`);
@@ -23,7 +23,9 @@ export class Client {
       const answer = await (method ? layer.wrapper[method](id) : layer.wrapper(id));
       call.result = history.results[(method === 'withStatus' ? answer.value : answer).serial];
     } catch (error) {
-      check(error.serial >= 0 || error.name === 'TimeoutError', `call ${call.tick} got ${error.stack}`);
+      // `close()` gives up the loads that only a background refresh waits for.
+      const isGivenUp = isInLoad && this.world.isClosed && /closed/.test(error.message);
+      check(error.serial >= 0 || error.name === 'TimeoutError' || isGivenUp, `call ${call.tick} got ${error.stack}`);
       call.result = history.results[error.serial];
       call.error = error;
     }
@@ -115,6 +117,7 @@ export class Client {
   /** Waits until every call and write has settled, and no wrapper has a load. */
   async comeToRest() {
     const { clock, layers } = this.world;
+    for (const layer of layers) layer.stopHanging();
     // From the top down, since a load may start others below it.
     for (const { name, wrapper } of layers.toReversed()) {
       this.track(`${name}.idle()`, wrapper.idle());

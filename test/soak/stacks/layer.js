@@ -6,9 +6,9 @@ export const CALM_LATENCY = 10;
 /** The time for the operations of one load in a slow store. */
 export const STORE_TIME = 20;
 const FOR_EVER = { staleAfter: Infinity, expireAfter: Infinity };
-const CALM_LIFETIMES = { staleAfter: 3_600_000, expireAfter: 7_200_000 };
+export const CALM_LIFETIMES = { staleAfter: 3_600_000, expireAfter: 7_200_000 };
 
-const ID_BELOW = { same: (id) => id, next: (id, ids) => (id + 1) % ids, half: (id) => id >> 1 };
+const ID_BELOW = { same: (id) => id, next: (id, ids) => (id + 1) % ids, half: (id) => id >> 1, shared: () => 0 };
 
 function slowBackend({ clock, random }) {
   const items = new Map();
@@ -23,6 +23,10 @@ function slowBackend({ clock, random }) {
 /** One wrapper of the stack, and its function. A value or an error carries only the serial of its result. */
 export class Layer {
   isDown = false;
+  /** While the origin hangs, its loads wait for this. */
+  hang = undefined;
+  /** Its results have these lifetimes while the world is calm. */
+  calmLifetimes = CALM_LIFETIMES;
   version = 0;
   /** When each id was last set or marked stale. */
   writtenAt = [];
@@ -58,6 +62,19 @@ export class Layer {
     };
   }
 
+  startHanging() {
+    note(undefined, `${this.name} hangs`);
+    const hang = {};
+    hang.promise = new Promise((resolve) => Object.assign(hang, { resolve }));
+    this.hang = hang;
+  }
+
+  stopHanging() {
+    if (this.hang) note(undefined, `${this.name} answers again`);
+    this.hang?.resolve();
+    this.hang = undefined;
+  }
+
   checkVersion() {
     const { history } = this.world;
     if (this.version !== (this.checkedVersion ?? this.version)) {
@@ -85,6 +102,7 @@ export class Layer {
     const isDerived = this.plan.reads.length > 0;
     const result = this.begin(id);
     await this.work();
+    if (this.hang) await this.hang.promise;
     if (isDerived) {
       result.hasFailed = !(await this.readInto(result));
       await this.work();
@@ -113,7 +131,7 @@ export class Layer {
   drawLifetimes() {
     const { random, plan, isCalm } = this.world;
     if (!this.plan.hasLifetimes) return FOR_EVER;
-    if (isCalm) return CALM_LIFETIMES;
+    if (isCalm) return this.calmLifetimes;
     const expireAfter = random.chance(0.03) ? 0 : plan.lifetime * random.pick(1, 1, 3, 50);
     return { staleAfter: plan.lifetime * random.pick(0, 0.25, 0.5, 0.5), expireAfter };
   }
@@ -130,7 +148,7 @@ export class Layer {
     let isReading = true;
     const read = async ({ layer, id }) => {
       const method = random.maybe(0.2, 'withStatus');
-      const call = await client.call(layers[layer], ID_BELOW[id](result.id, plan.ids), method);
+      const call = await client.call(layers[layer], ID_BELOW[id](result.id, plan.ids), method, true);
       if (call.result && isReading) result.inputs.push(call.result);
       if (call.error && !this.plan.catchesErrors) throw call.error;
     };

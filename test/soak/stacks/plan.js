@@ -8,9 +8,21 @@ const SHAPES = {
   shortcut: [[], [0], [0, 1]],
   join: [[], [], [0, 1], [2, 2]],
   lattice: [[], [], [0, 1], [0, 1], [2, 3]],
+  ladder: [[], [0], [0, 1], [1, 2], [2, 3]],
 };
 
 const SPELLS = ['update', 'refresh', 'markStale', 'version', 'invalidate', 'invalidateTag', 'set', 'clear'];
+
+/** What some stacks have in all their layers, which chance alone would seldom give. */
+const TRAITS = [
+  function evictMiddle(layers) {
+    for (const { reads, options } of layers.slice(0, -1)) if (reads.length) options.maxEntries = 1;
+  },
+  function loadOnlyOnCalls(layers) {
+    for (const { options } of layers) options.maxEntries = options.keepWarm = undefined;
+  },
+  undefined,
+];
 
 /** Draws one run's stack and traffic from its seed. A plan is plain data, so that a failure can print it. */
 export function drawPlan(seed, steps) {
@@ -18,6 +30,8 @@ export function drawPlan(seed, steps) {
   const shape = Object.keys(SHAPES)[seed % Object.keys(SHAPES).length];
   const lifetime = random.pick(100, 1000);
   const ids = random.pick(2, 5, 12);
+  const layers = SHAPES[shape].map((below) => drawLayer(random, below, lifetime));
+  TRAITS[seed % TRAITS.length]?.(layers);
   return {
     seed,
     steps,
@@ -28,10 +42,11 @@ export function drawPlan(seed, steps) {
     meanPause: lifetime / (ids * random.pick(4, 12)),
     writeRate: random.pick(0.03, 0.1, 0.2),
     failureRate: random.pick(0, 0.03, 0.2),
+    hangRate: random.pick(0, 0.003, 0.01),
     sharedLimit: random.maybe(0.6, 1, 1, 2),
     spells: [0, 1, 2].map((index) => SPELLS[(seed * 3 + index) % SPELLS.length]),
     // As text, because a failure prints a plan only two levels deep.
-    layers: SHAPES[shape].map((below) => JSON.stringify(drawLayer(random, below, lifetime))),
+    layers: layers.map((layer) => JSON.stringify(layer)),
   };
 }
 
@@ -39,7 +54,7 @@ function drawLayer(random, below, lifetime) {
   const isSource = !below.length;
   const hasLifetimes = isSource || random.chance(0.4);
   return {
-    reads: below.map((layer) => ({ layer, id: random.pick('same', 'same', 'next', 'half') })),
+    reads: below.map((layer) => ({ layer, id: random.pick('same', 'same', 'next', 'half', 'shared') })),
     readsInTurn: random.maybe(0.5, true),
     catchesErrors: random.maybe(0.3, true),
     withSignal: random.maybe(0.3, true),

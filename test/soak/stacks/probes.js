@@ -1,7 +1,7 @@
 // Promise 8 through the layers. In these probes the world is calm: no load fails, and only writes end a value.
 import { check, note, reportProgress } from '../report.js';
 import { partsOf } from './history.js';
-import { CALM_LATENCY, STORE_TIME } from './layer.js';
+import { CALM_LATENCY, CALM_LIFETIMES, STORE_TIME } from './layer.js';
 
 /** How far the top may be behind a write, counted in loads of the whole stack. */
 const LOADS_BEHIND = 4;
@@ -49,6 +49,58 @@ export async function probeOneRefresh(world) {
   await client.comeToRest();
   check(held()?.status === 'fresh', 'promise 8: one refresh of the top has not brought a fresh value');
   history.checkEntry(history.results[held().value.serial], held());
+}
+
+const hasOption = (layers, ...names) =>
+  layers.some(({ plan }) => names.some((name) => plan.options[name] !== undefined));
+const sourcesIn = (layers) => layers.filter(({ plan }) => !plan.reads.length);
+
+/** One refresh of the top loads each key below it once, even if each value is stale as soon as it is stored. */
+export async function probeOneLoadEach(world) {
+  const { client, layers, history } = world;
+  // A key that was evicted has to load again, and a warm one loads by itself.
+  if (hasOption(layers, 'maxEntries', 'keepWarm')) return;
+  for (const layer of sourcesIn(layers)) layer.calmLifetimes = { ...CALM_LIFETIMES, staleAfter: 0 };
+  const keysOf = (results) => results.map(({ layer, id }) => `${layer.name}(${id})`).sort();
+  const expected = [...new Set(keysOf(await loadAnew(world)))];
+  const before = history.results.length;
+  client.call(layers.at(-1), 0);
+  await client.comeToRest();
+  const loaded = keysOf(history.results.slice(before));
+  check(`${loaded}` === `${expected}`, `one refresh has loaded ${loaded}, and not ${expected}`);
+  for (const layer of layers) layer.calmLifetimes = CALM_LIFETIMES;
+}
+
+/** While one source hangs, the top answers and follows the others. When the hang ends, it follows that source too. */
+export async function probeHungSource(world) {
+  const { client, clock, layers, random, history } = world;
+  const top = layers.at(-1);
+  if (hasOption(layers, 'staleIfError', 'waitAfter')) return;
+  const parts = await loadAnew(world);
+  const hung = random.pick(...sourcesIn(layers));
+  // Without a stale value to take, the top can only fail.
+  if (!parts.every(({ layer, id }) => layer !== hung || layer.wrapper.peek(id))) return;
+
+  async function callUntil(what, isNew) {
+    const endAt = clock.now + 180_000;
+    const hasArrived = () => isNew(partsOf(history.results[top.wrapper.peek(0)?.value.serial] ?? parts[0]));
+    while (!hasArrived()) {
+      check(clock.now < endAt, `promise 8: ${what}`);
+      reportProgress();
+      client.call(top, 0).then(({ error }) => check(!error, `a call got ${error} because ${hung.name} hangs`));
+      await clock.advance(2000);
+    }
+  }
+
+  const since = history.tick();
+  const isRenewed = ({ beganTick }) => beganTick > since;
+  hung.startHanging();
+  for (const { layer, id } of parts) client.markStale(layer, id);
+  await callUntil(`the top is frozen because ${hung.name} hangs`, (held) =>
+    held.every((part) => part.layer === hung || isRenewed(part)),
+  );
+  hung.stopHanging();
+  await callUntil(`the top has not recovered after ${hung.name} hung`, (held) => held.every(isRenewed));
 }
 
 /** One kind of write comes to one entry, at any depth, faster than a load ends. The top has to follow. */

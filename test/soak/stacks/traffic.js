@@ -1,12 +1,15 @@
 // The scenario: random calls and writes at every layer of a stack, then the probes, and a close in mid-flight.
 import { check, reportProgress } from '../report.js';
 import { Client } from './client.js';
+import { checkGraph } from './graph.js';
 import { History } from './history.js';
 import { Layer, STORE_TIME, TAGS } from './layer.js';
-import { probeOneRefresh, runSpell } from './probes.js';
+import { probeHungSource, probeOneLoadEach, probeOneRefresh, runSpell } from './probes.js';
 
 /** Callers stop coming while this many wait, as they do in a server. */
 const MAX_PENDING = 100;
+/** Long enough for a refresh to give up waiting for a hung source. */
+const HANG_PAUSE = 20_000;
 
 export async function run({ library, clock, plan, random }) {
   const world = { library, clock, plan, random, history: new History(), layers: [], isCalm: false };
@@ -19,6 +22,8 @@ export async function run({ library, clock, plan, random }) {
 
   world.isCalm = true;
   await probeOneRefresh(world);
+  await probeOneLoadEach(world);
+  await probeHungSource(world);
   for (const kind of plan.spells) await runSpell(world, kind);
   world.isCalm = false;
 
@@ -29,6 +34,7 @@ export async function run({ library, clock, plan, random }) {
   // A store may still be reading for a refresh that was given up.
   await clock.advance(STORE_TIME);
   check(!clock.libraryTimeouts().some((timer) => timer.holdsProcess), 'promise 6: a closed wrapper holds the process');
+  check(checkGraph(world.layers.map(({ wrapper }) => wrapper)) === 0, 'promise 7: the graph outlives its entries');
   return stats;
 }
 
@@ -37,15 +43,20 @@ async function step(world) {
   reportProgress();
   // The actions of one step come in one turn of the event loop.
   for (let count = random.chance(0.1) ? random.below(6) : 0; count >= 0; count--) act(world);
-  for (const layer of layers) {
-    if (!layer.plan.reads.length && random.chance(layer.isDown ? 0.03 : 0.004)) layer.isDown = !layer.isDown;
+  for (const layer of layers.filter((layer) => !layer.plan.reads.length)) {
+    if (random.chance(layer.isDown ? 0.03 : 0.004)) layer.isDown = !layer.isDown;
+    if (!layer.hang && random.chance(plan.hangRate)) layer.startHanging();
+    else if (random.chance(0.03) || client.pending.size > MAX_PENDING) layer.stopHanging();
   }
 
-  const pause = random.chance(0.003) ? plan.lifetime * 2 : plan.meanPause * 2;
+  const longPause = random.pick(plan.lifetime * 2, HANG_PAUSE);
+  const pause = random.chance(layers.some(({ hang }) => hang) ? 0.03 : 0.003) ? longPause : plan.meanPause * 2;
   await clock.advance(Math.floor(random.next() * pause + random.next()));
   if (client.pending.size > MAX_PENDING) await clock.advanceUntil(() => client.pending.size < MAX_PENDING / 2, 60_000);
   client.checkEntries();
-  if (random.chance(0.2)) for (const { wrapper } of layers) world.library.checkInvariants(wrapper);
+  if (!random.chance(0.2)) return;
+  for (const { wrapper } of layers) world.library.checkInvariants(wrapper);
+  checkGraph(layers.map(({ wrapper }) => wrapper));
 }
 
 function act({ plan, random, layers, client }) {

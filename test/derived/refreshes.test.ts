@@ -1,0 +1,256 @@
+import { allCaches, batched, swr, withSignal } from 'swr-memo';
+import { derived } from 'swr-memo/derived';
+import { describe, expect, test, vi } from 'vitest';
+import { advance, createOrigin, delay, flush, range, setup, useFakeTime, watch } from '../support/origin.js';
+import { above, never } from './support.js';
+
+useFakeTime();
+
+const quiet = { onError() {} };
+
+/** A page over users and prices, whose values are the times at which they were loaded. The users' origin then hangs. */
+async function setupPage({ inTurn = true, layers = 0, userOptions = {}, pageOptions = {} } = {}) {
+  const origin = { loadUser: Date.now as () => unknown };
+  const lifetimes = { staleAfter: '30s', expireAfter: '24h', ...quiet };
+  const user = swr(() => origin.loadUser(), { ...lifetimes, ...userOptions });
+  const prices = swr(() => delay(50).then(Date.now), lifetimes);
+  async function render() {
+    const reads = inTurn ? [await user(), await prices()] : await Promise.all([user(), prices()]);
+    await delay(200);
+    return { user: reads[0], prices: reads[1] };
+  }
+  let page = swr(derived([user, prices], render), layers ? quiet : { ...quiet, ...pageOptions });
+  for (const layer of range(layers)) page = above(page, layer < layers - 1 ? quiet : { ...quiet, ...pageOptions });
+  page();
+  await advance(250);
+  origin.loadUser = never;
+  return { origin, user, prices, page };
+}
+
+describe('while one source hangs', () => {
+  test.each([
+    ['read in turn', {}],
+    ['read together', { inTurn: false }],
+    ['three layers up', { layers: 3 }],
+    ['under a short timeout', { pageOptions: { timeout: '2s' } }],
+    ['with retries below', { userOptions: { retry: 3 } }],
+    ['with waitAfter below', { userOptions: { waitAfter: '1m' } }],
+  ])('the others stay current, %s', async (_, options) => {
+    const { origin, page } = await setupPage(options);
+    const ages = [];
+    for (const _ of range(240)) {
+      await advance(5000);
+      ages.push(Date.now() - (await page()).prices);
+    }
+    expect(Math.max(...ages)).toBeLessThan(120_000);
+    expect(page.stats()).toMatchObject({ errors: 0, failing: 1 });
+
+    origin.loadUser = Date.now;
+    const backAt = Date.now();
+    for (const _ of range(48)) await advance(5000).then(() => page());
+    expect((await page()).user).toBeGreaterThan(backAt);
+    expect(page.stats().failing).toBe(0);
+  });
+
+  test.each([0, 2])('a caller whose page expires during the refresh gets it at once, %i layers up', async (layers) => {
+    const { page } = await setupPage({ layers, pageOptions: { expireAfter: '41s' } });
+    await advance(40_000);
+    await page();
+    await advance(1000);
+    const reply = watch(page());
+    await advance(250);
+    expect(reply).toMatchObject({ state: 'resolved', value: { user: expect.any(Number) } });
+    expect(page.stats().loads).toBe(2);
+  });
+
+  test('that caller still waits for a source that is past its waitAfter', async () => {
+    const { origin, page } = await setupPage({
+      userOptions: { waitAfter: '35s' },
+      pageOptions: { expireAfter: '41s' },
+    });
+    origin.loadUser = () => delay(3000).then(() => 'new');
+    await advance(40_000);
+    await page();
+    await advance(1000);
+    const reply = page();
+    await advance(3000);
+    expect((await reply).user).toBe('new');
+  });
+
+  test.each(['update', 'refresh'])('%s ends within its timeout, and its value is stale', async (helper) => {
+    const { page } = await setupPage({ pageOptions: { timeout: '2s' } });
+    await advance(40_000);
+    const reply = page[helper]();
+    await advance(2000);
+    expect(Date.now() - (await reply).prices).toBeLessThan(2000);
+    expect(page.peek().status).toBe('stale');
+  });
+
+  test('a refresh that reads many hung keys in turn still ends', async () => {
+    let load: () => unknown = () => 1;
+    const item = swr(() => load(), { staleAfter: '1m', key: (id) => id, ...quiet });
+    async function count() {
+      for (const id of range(200)) await item(id);
+      return Date.now();
+    }
+    const total = swr(derived([item], count));
+    const first = await total();
+    load = never;
+    await advance(60_000);
+    await total();
+    await advance(20_000);
+    expect(total.peek().value).toBeGreaterThan(first);
+  });
+});
+
+test('a refresh waits for a source that is slow but sound', async () => {
+  const slow = swr(() => delay(10_000).then(Date.now), { staleAfter: '1m' });
+  const top = above(above(slow));
+  top('k');
+  await advance(70_000);
+  await top('k');
+  await advance(10_000);
+  expect(top.peek('k')).toMatchObject({ value: Date.now(), status: 'fresh' });
+});
+
+test('in an outage below, a value runs twice a minute at most, and its source keeps its own pauses', async () => {
+  let isDown = false;
+  const source = swr(() => (isDown ? Promise.reject('down') : 'v'), { staleAfter: '1h', ...quiet });
+  const page = above(source, quiet);
+  await page('k');
+  isDown = true;
+  await advance(3_600_000);
+  for (const _ of range(360)) await advance(10_000).then(() => page('k'));
+  expect(page.stats().loads).toBeLessThan(135);
+  expect(source.stats().loads).toBeLessThan(20);
+});
+
+describe('one refresh loads each key below it once', () => {
+  /** 21 keys that each read the two before. */
+  function setupLadder({ inTurn = true, load = () => 1, sourceOptions = {}, options = {} }) {
+    const source = swr(() => load(), { staleAfter: 0, ...quiet, ...sourceOptions });
+    async function add(n) {
+      if (n < 2) return source();
+      const [a, b] = inTurn ? [await sum(n - 1), await sum(n - 2)] : await Promise.all([sum(n - 2), sum(n - 1)]);
+      return a + b;
+    }
+    const sum = swr(derived([source], add), { ...quiet, ...options });
+    async function loadsOf(action) {
+      const before = [sum, source].map((wrapper) => wrapper.stats().loads);
+      action();
+      await advance(5000);
+      return [sum, source].map((wrapper, index) => wrapper.stats().loads - before[index]);
+    }
+    return { sum, loadsOf };
+  }
+
+  test.each([
+    ['in turn', {}],
+    ['together', { inTurn: false }],
+    [
+      'over a lifetime shorter than the refresh',
+      { sourceOptions: { staleAfter: 1 }, load: () => delay(5).then(() => 1) },
+    ],
+    ['with a lifetime of its own', { sourceOptions: { staleAfter: '1h' }, options: { staleAfter: 0 } }],
+  ])('when they read %s', async (name, options) => {
+    const { sum, loadsOf } = setupLadder(options);
+    await loadsOf(() => sum(20));
+    for (const call of [sum, sum.update, sum.refresh]) {
+      expect(await loadsOf(() => call(20))).toEqual([21, name.includes('own') ? 0 : 1]);
+    }
+    expect([sum.peek(20).value, sum.stats().failing]).toEqual([10_946, 0]);
+  });
+
+  test('and so does a miss', async () => {
+    const { sum, loadsOf } = setupLadder({});
+    expect((await loadsOf(() => sum(20)))[0]).toBe(21);
+  });
+
+  test('while the source fails, without backoff', async () => {
+    let isDown = false;
+    const load = () => (isDown ? Promise.reject('down') : 1);
+    const { sum, loadsOf } = setupLadder({ load, sourceOptions: { backoff: false }, options: { backoff: false } });
+    await loadsOf(() => sum(20));
+    isDown = true;
+    expect(await loadsOf(() => sum(20))).toEqual([21, 1]);
+    expect(sum.stats().failing).toBe(21);
+  });
+
+  test('and the next refresh loads them again', async () => {
+    let value = 1;
+    const { sum, loadsOf } = setupLadder({ load: () => value });
+    await loadsOf(() => sum(20));
+    value = 2;
+    await loadsOf(() => sum(20));
+    expect(sum.peek(20).value).toBe(2 * 10_946);
+  });
+});
+
+describe('a background refresh stays background work in its sources', () => {
+  /** The top's refresh waits for a load of the source, which has an entry or has evicted it. */
+  async function startRefresh(isEvicted, options = {}) {
+    const { fn, loads } = createOrigin();
+    const source = swr(withSignal(fn), { staleAfter: 100, maxEntries: 1, retry: 3, ...quiet });
+    const onError = vi.fn();
+    const top = above(above(source, quiet), { onError, ...options });
+    await source.set(['k'], 'old');
+    await top('k');
+    if (isEvicted) await source.set(['other'], 'v');
+    await advance(100);
+    const reply = top('k');
+    await flush();
+    return { source, top, loads, reply, onError };
+  }
+
+  describe.each([
+    ['refreshes', false],
+    ['misses', true],
+  ])('where it %s', (_, isEvicted) => {
+    test.each(['allCaches', 'source'])('%s.close() stops it', async (closed) => {
+      const { source, loads } = await startRefresh(isEvicted);
+      await (closed === 'source' ? source : allCaches).close();
+      await advance(60_000);
+      expect(loads.map(({ args }) => args[0].aborted)).toEqual([true]);
+    });
+
+    test('close() lets it go on once a caller waits for it', async () => {
+      const { top, loads } = await startRefresh(isEvicted);
+      const reply = top.refresh('k');
+      await allCaches.close();
+      await loads[0].resolve('new');
+      expect([await reply, loads.length]).toEqual(['new', 1]);
+    });
+  });
+
+  test('it is background work again when its caller has stopped waiting', async () => {
+    const { loads, reply } = await startRefresh(false, { softTimeout: 50 });
+    await advance(50);
+    expect(await reply).toBe('old');
+    await allCaches.close();
+    expect(loads[0].args[0].aborted).toBe(true);
+  });
+
+  test("it lets callers go first at a source's maxLoads", async () => {
+    const { cached, loads } = setup({ staleAfter: 100, maxLoads: 1 });
+    const page = above(cached);
+    await cached.set(['k'], 'old');
+    await page('k');
+    await advance(100);
+    cached('running');
+    await page('k').then(flush);
+    cached('caller');
+    await loads[0].resolve('v');
+    expect(loads[1].args).toEqual(['caller']);
+  });
+
+  test('its reads of a batched source still share a batch', async () => {
+    const load = vi.fn((ids) => ids);
+    const item = swr(batched(load), { staleAfter: 100 });
+    const total = swr(derived([item], () => Promise.all(range(50).map((id) => item(id)))));
+    await total();
+    await advance(100);
+    await total();
+    await total.idle();
+    expect([load.mock.calls.length, total.peek().status]).toEqual([2, 'fresh']);
+  });
+});
