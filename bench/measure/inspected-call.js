@@ -12,7 +12,7 @@ for (const key of [...keys, ...keys, ...keys]) await cached(key);
 if (inspector === 'closed') opened.close();
 
 const { loads } = cached.stats();
-const time = await timeCalls((index) => cached(keys[(index * 1009) % keys.length]));
+const time = await timeCalls((index) => cached(keys[(index * 1009) % keys.length]), { batch: 1000 });
 if (cached.stats().loads !== loads) throw new Error('a call missed');
 if (inspector === 'open' && !opened.report()[0].sizes) throw new Error('nothing was predicted');
 finish(time);
