@@ -1,6 +1,8 @@
 // The clients that the root does not install, on the packed build.
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { promisify } from 'node:util';
 import { Aedes } from 'aedes';
 import mqtt from 'mqtt';
 import postgres from 'postgres-3';
@@ -64,4 +66,18 @@ test.skipIf(lacksPostgres)('postgres.js 3 works, through an outage too', async (
     onTestFinished(() => sql.end({ timeout: 0 }));
     return postgresBus(sql);
   });
+});
+
+test.skipIf(lacksPostgres)('with postgres.js 3, a script exits although it closes the store at once', async () => {
+  const script = `
+    import postgres from 'postgres-3';
+    import { busStore, postgresBus } from '../../dist/bus.js';
+    const sql = postgres(${JSON.stringify(addressOf(server.port))});
+    await busStore(postgresBus(sql)).close();
+    await sql.end();
+    console.log('ended');
+  `;
+  const options = { cwd: new URL('.', import.meta.url), timeout: 20_000 };
+  const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', script], options);
+  expect(stdout).toBe('ended\n');
 });

@@ -9,7 +9,7 @@ const KEYS = [7, 'é', { id: 7 }];
 
 test.each(messages)('$text is read', async ({ text, left }) => {
   const bus = memoryBus();
-  const { cached, errors } = counting(busStore(bus));
+  const { cached, errors } = counting(busStore(bus), { tags: (_value, key) => (key.id ? [] : [`user:${key}`]) });
   await Promise.all(KEYS.map((key) => cached(key)));
   bus.deliver(text);
   expect(KEYS.map((key) => cached.peek(key)?.status[0].toUpperCase() ?? '-').join('')).toBe(left);

@@ -274,17 +274,40 @@ describe('a bus that is down', () => {
     expect([...(await Promise.all(calls)), cached.peek('c')]).toEqual(['new', 'old', undefined]);
   });
 
+  test('if it hangs, a failed update and the calls that have joined it wait 1 s at most, and then not at all', async () => {
+    const { bus, there } = await pair();
+    const { cached, loads } = manual(bus, { retry: 0, onError() {} });
+    bus.state = 'hanging';
+    for (const [index, wait] of [1000, 0].entries()) {
+      const calls = [watch(cached.update(1)), watch(cached(1))];
+      await flush();
+      await loads[index].reject(new Error('origin'));
+      await advance(wait);
+      await advance(0);
+      expect(calls.map(({ error }) => error?.message)).toEqual(['origin', 'origin']);
+      for (const _ of range(4)) await advance(1000);
+    }
+    const marked = watch(cached.markStale(1));
+    for (const _ of range(10)) await advance(1000);
+    expect(marked.state).toBe('rejected');
+    bus.state = 'up';
+    for (const _ of range(6)) await advance(1000);
+    expect(statuses(there)).toEqual(['stale', 'fresh']);
+  });
+
   test('a failed subscription is told to each wrapper once, also to one made later, until it is mended', async () => {
     const bus = memoryBus();
     const store = busStore(bus);
     const [listener] = bus.listeners;
     const early = counting(store);
     listener.report(new Error('deaf'));
-    const [late, unused] = [counting(store), counting(store)];
-    for (const key of [1, 2]) await Promise.all([early.cached(key), late.cached(key)]);
+    const late = counting(store);
+    await flush();
+    expect([early.errors, late.errors]).toEqual([['deaf'], ['deaf']]);
     listener.gap();
-    await unused.cached(1);
-    expect([early.errors, late.errors, unused.errors]).toEqual([['deaf'], ['deaf'], []]);
+    const last = counting(store);
+    for (const { cached } of [early, late, last]) await cached(1);
+    expect([early.errors, late.errors, last.errors]).toEqual([['deaf'], ['deaf'], []]);
   });
 });
 
@@ -321,6 +344,14 @@ describe('close', () => {
     bus.deliver('nonsense');
     expect([statuses(there), here.errors]).toEqual([[undefined, 'fresh'], []]);
   });
+});
+
+test('a pool whose clients cannot be made goes to onError', async () => {
+  const store = busStore(postgresBus(new pg.Pool({ connectionString: 'postgres://127.0.0.1:port/db' })));
+  const { cached, errors } = counting(store);
+  await advance(5000);
+  expect([await cached(1), await cached(1), errors]).toEqual([1, 1, [expect.stringContaining('Invalid URL')]]);
+  await store.close();
 });
 
 // None of these connects: a pg client does so only when it is asked to.

@@ -16,8 +16,8 @@ export interface Bus {
   subscribe(listener: BusListener): () => unknown;
 }
 
-/** What `subscribe` returns. `firstTry` resolves when a bus that has to connect has subscribed, or has failed to. */
-export type Unsubscribe = (() => unknown) & { readonly firstTry?: Promise<void> };
+/** A bus that has to connect. It calls `gap` or `report` after its first try, and the first loads wait for that. */
+export type ConnectingBus = Bus & { readonly connects?: true };
 
 export const hasMethods = (given: unknown, ...names: string[]): boolean =>
   names.every((name) => typeof (given as Record<string, unknown> | undefined)?.[name] === 'function');

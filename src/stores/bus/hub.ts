@@ -1,60 +1,57 @@
 import type { StoreListener } from '../../api/store.js';
-import { ignore } from '../../core/host/promises.js';
+import { defer, ignore } from '../../core/host/promises.js';
 import { WeakList } from '../../core/host/weak-list.js';
 import { callable, messageOf } from '../../core/options/checks.js';
-import { within } from '../waiting.js';
-import { type Bus, randomId, type Unsubscribe } from './bus.js';
+import { type ConnectingBus, randomId } from './bus.js';
+import { Link } from './link.js';
 import { decode, type Notice } from './messages.js';
-import { Outbox, PUBLISH_TIMEOUT } from './outbox.js';
+import { Outbox, waitForBus } from './outbox.js';
 
 /** For this long after a store is made, loads wait for its subscription. */
 const START_TIME = 250;
 
-/** What the hub needs of each wrapper's link. */
-export interface Member {
-  readonly name: string;
-  readonly listener: StoreListener;
-  readonly isClosed: boolean;
-  /** Whether the wrapper has loaded or been given a value. Until then, it cannot have missed anything. */
-  readonly isUsed: boolean;
-}
-
 /** Joins the wrappers of one store to each other, and to the bus. */
 export class Hub {
-  readonly members = new WeakList<Member>();
   readonly outbox: Outbox;
-  /** Is set while loads wait for the subscription. A load that began before it could not be trusted afterwards. */
-  starting: Promise<void> | undefined;
-  /** Why the subscription does not work. */
-  failure: unknown;
+  /** Loads wait for this. One that began before the subscription could not be trusted afterwards. */
+  readonly started: Promise<unknown> | undefined;
+  private readonly firstTry = defer();
+  private readonly links = new WeakList<Link>();
   private readonly id = randomId();
-  private readonly unsubscribe: Unsubscribe;
+  private readonly unsubscribe: () => unknown;
+  /** Why the subscription does not work. */
+  private failure: unknown;
   private closing: Promise<void> | undefined;
 
-  constructor(bus: Bus) {
+  constructor(bus: ConnectingBus) {
     this.outbox = new Outbox(bus, this.id);
-    this.unsubscribe = bus.subscribe({
+    const unsubscribe = bus.subscribe({
       message: (text) => this.receive(text),
       gap: () => this.recover(),
       report: (error) => {
         this.failure = error;
+        this.firstTry.resolve();
         this.report(error);
       },
     });
-    callable(this.unsubscribe, 'the result of subscribe');
-    const { firstTry } = this.unsubscribe;
-    const started = (): void => {
-      this.starting = undefined;
-    };
-    this.starting =
-      firstTry && within(firstTry, 'the bus', { timeout: START_TIME, holdsProcess: true }).then(started, started);
+    this.unsubscribe = callable(unsubscribe, 'the result of subscribe');
+    this.started = bus.connects && waitForBus(this.firstTry.promise, START_TIME).catch(ignore);
+  }
+
+  open(name: string, listener: StoreListener): Link {
+    const { failure } = this;
+    const link = new Link(this, name, listener);
+    this.links.add(link);
+    // `onError` must not run before `swr` has returned.
+    if (failure) Promise.resolve().then(() => listener.report(failure));
+    return link;
   }
 
   /** The other wrappers of this store hear of it at once, and so they skip its message. */
-  announce(sender: Member, notice: Notice): Promise<void> {
-    for (const member of this.listening(sender.name)) if (member !== sender) member.listener.apply(notice);
-    if (this.closing) return Promise.reject(new Error('swr-memo: the store is closed'));
-    return this.outbox.send(sender.name, notice);
+  async announce(sender: Link, notice: Notice): Promise<void> {
+    for (const link of this.listening(sender.name)) if (link !== sender) link.listener.apply(notice);
+    if (this.closing) throw new Error('swr-memo: the store is closed');
+    await this.outbox.send(sender.name, notice);
   }
 
   close(): Promise<void> {
@@ -65,8 +62,7 @@ export class Hub {
 
   private async finish(): Promise<void> {
     await this.outbox.close();
-    const silence = { timeout: PUBLISH_TIMEOUT, holdsProcess: true };
-    await within(Promise.resolve().then(this.unsubscribe), 'the bus', silence).catch(ignore);
+    await waitForBus(Promise.resolve().then(this.unsubscribe)).catch(ignore);
   }
 
   private receive(text: string): void {
@@ -81,8 +77,8 @@ export class Hub {
 
   private recover(): void {
     this.failure = undefined;
+    this.firstTry.resolve();
     for (const { listener, isUsed } of this.listening()) if (isUsed) listener.doubt?.();
-    if (this.outbox.failures && !this.closing) this.outbox.flush();
   }
 
   private report(error: unknown): void {
@@ -90,7 +86,7 @@ export class Hub {
   }
 
   /** The open wrappers of that name, or of every name. */
-  private listening(name?: string): Member[] {
-    return this.members.items().filter((member) => !member.isClosed && (!name || member.name === name));
+  private listening(name?: string): Link[] {
+    return this.links.items().filter((link) => !link.isClosed && (!name || link.name === name));
   }
 }

@@ -16,14 +16,6 @@ type List = (typeof LISTS)[number];
 /** A change as other wrappers hear of it. */
 export type Notice = Exclude<Change, { type: 'set' | 'version' }>;
 
-export interface Message {
-  /** The id of the store that has sent it, and has applied it already. */
-  from: unknown;
-  /** Without a name, the message is for every wrapper. */
-  name: string | undefined;
-  notices: Notice[];
-}
-
 /** JSON in ASCII. So its length is its size in bytes, and a database of any encoding takes it. */
 const toJson = (value: unknown): string =>
   JSON.stringify(value).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
@@ -87,8 +79,8 @@ export class Batch {
 const keyFrom = (key: string, list: List): Key =>
   /^[ns]/.test(key) ? textToKey(key) : refuse(key, list, 'keys that begin with n or s');
 
-/** Throws if any part of the message cannot be read. */
-export function decode(json: string): Message {
+/** Throws if any part of the message cannot be read. Without a name, the message is for every wrapper. */
+export function decode(json: string): { from: unknown; name: string | undefined; notices: Notice[] } {
   const body = JSON.parse(text(json, 'a message')) ?? {};
   const { v = VERSION, from, name, tags, clear } = body;
   if (v !== VERSION) refuse(v, 'its version', `${VERSION}`);

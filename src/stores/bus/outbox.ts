@@ -4,10 +4,13 @@ import { retryDelay, within } from '../waiting.js';
 import type { Bus } from './bus.js';
 import { Batch, type Notice } from './messages.js';
 
-/** How long a bus may take no message before the writes reject. */
+/** How long a round may take before its writes reject. */
 export const PUBLISH_TIMEOUT = 4000;
 /** For each name. This bounds the memory that an outage takes. */
 const MAX_UNSENT = 1000;
+
+export const waitForBus = (work: Promise<unknown>, timeout = PUBLISH_TIMEOUT): Promise<unknown> =>
+  within(work, 'the bus', { timeout, holdsProcess: true });
 
 /** Sends a store's notices in rounds. Those that come during one round share the messages of the next. */
 export class Outbox {
@@ -32,16 +35,16 @@ export class Outbox {
     return this.next.promise;
   }
 
-  /** Resolves when everything has been sent, or has failed to be. */
-  flush(): Promise<void> {
-    // The first round begins one promise step later, so that the writes of one loop are all in it.
-    this.sending ??= Promise.resolve().then(() => this.sendAll());
-    return this.sending;
-  }
-
   async close(): Promise<void> {
     await this.flush();
     this.retry?.cancel();
+  }
+
+  /** Resolves when everything has been sent, or has failed to be. */
+  private flush(): Promise<void> {
+    // The first round begins one promise step later, so that the writes of one loop are all in it.
+    this.sending ??= Promise.resolve().then(() => this.sendAll());
+    return this.sending;
   }
 
   private async sendAll(): Promise<void> {
@@ -57,7 +60,8 @@ export class Outbox {
     this.unsent = new Map();
     this.next = undefined;
     try {
-      await this.publish([...unsent].flatMap(([name, batch]) => batch.encode(this.from, name)));
+      const messages = [...unsent].flatMap(([name, batch]) => batch.encode(this.from, name));
+      await waitForBus(Promise.all(messages.map(async (message) => this.bus.publish(message))));
       this.failures = 0;
       next?.resolve();
     } catch (error) {
@@ -65,16 +69,6 @@ export class Outbox {
       this.failures++;
       next?.reject(error);
     }
-  }
-
-  private publish(messages: string[]): Promise<unknown> {
-    let taken = 0;
-    const published = messages.map(async (message) => {
-      await this.bus.publish(message);
-      taken++;
-    });
-    const silence = { timeout: PUBLISH_TIMEOUT, holdsProcess: true, progress: () => taken };
-    return within(Promise.all(published), 'the bus', silence);
   }
 
   private batchOf(name: string): Batch {

@@ -2,7 +2,6 @@ import type { Store } from '../../api/store.js';
 import { refuse } from '../../core/options/checks.js';
 import { type Bus, hasMethods } from './bus.js';
 import { Hub } from './hub.js';
-import { Link } from './link.js';
 
 /** A name of this length fits in a message even if each character has to be escaped. */
 const MAX_NAME = 1000;
@@ -31,7 +30,7 @@ export function busStore(bus: Bus): BusStore {
   return {
     open(name, listener) {
       if (name.length > MAX_NAME) refuse(name.length, 'on a bus, the length of name', `at most ${MAX_NAME}`, true);
-      return new Link(hub, name, listener);
+      return hub.open(name, listener);
     },
     close: () => hub.close(),
   };

@@ -13,7 +13,8 @@ const NOTIFY = 'SELECT pg_notify($1, message) FROM json_array_elements_text($2::
 export interface Connection {
   listen(channel: string, receive: (text: string) => void): Promise<unknown>;
   ping(): Promise<unknown>;
-  close(): void;
+  /** If it returns a promise, that never rejects. */
+  close(): unknown;
 }
 
 /** What the bus needs of a client. */
@@ -111,7 +112,8 @@ function postgresJsDriver(sql: Sql): Driver {
         ping: async () => (await sql.listen(pingChannel, ignore)).unlisten(),
         close() {
           isOpen = false;
-          for (const request of requests.splice(0)) request.then(({ unlisten }) => unlisten()).catch(ignore);
+          // In version 3, `sql.end` misses a connection that is still being made, and the process would never exit.
+          return Promise.allSettled(requests.map(async (request) => (await request).unlisten()));
         },
       };
     },

@@ -1,7 +1,7 @@
 import { checkArgument, fields, optional, refuse } from '../../../core/options/checks.js';
-import type { Bus, Unsubscribe } from '../bus.js';
+import type { Bus, ConnectingBus } from '../bus.js';
 import { driverOf } from './drivers.js';
-import { Subscription } from './subscription.js';
+import { subscribe } from './subscription.js';
 
 type Client = { readonly totalCount: number; query: unknown } | { listen: unknown; unsafe: unknown };
 
@@ -36,15 +36,14 @@ export function postgresBus(client: Client, options?: PostgresBusOptions): Bus {
   const { channel } = checkArgument(postgresBus, readOptions, options);
   const messages: string[] = [];
   let sent: Promise<unknown>;
-  return {
+  const bus: ConnectingBus = {
+    connects: true,
     publish(text) {
       // The messages of one promise step share a transaction.
       if (messages.push(text) === 1) sent = Promise.resolve().then(() => driver.notify(channel, messages.splice(0)));
       return sent;
     },
-    subscribe(listener): Unsubscribe {
-      const subscription = new Subscription(driver, channel, listener);
-      return Object.assign(() => subscription.close(), { firstTry: subscription.firstTry.promise });
-    },
+    subscribe: (listener) => subscribe(driver, channel, listener),
   };
+  return bus;
 }

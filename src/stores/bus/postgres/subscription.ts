@@ -1,4 +1,3 @@
-import { defer } from '../../../core/host/promises.js';
 import { Timer } from '../../../core/host/timer.js';
 import { messageOf } from '../../../core/options/checks.js';
 import { retryDelay, within } from '../../waiting.js';
@@ -11,104 +10,82 @@ const DEAF = 'no notification arrives, as behind a pooler in transaction mode; g
 
 const sleep = (delay: number) => new Promise<void>((resolve) => new Timer(resolve, delay, false));
 
-const succeeds = (work: Promise<unknown>): Promise<boolean> =>
-  work.then(
-    () => true,
-    () => false,
-  );
+const succeeds = async (work: Promise<unknown>) => (await Promise.allSettled([work]))[0].status === 'fulfilled';
 
-/** Keeps a connection listening to one channel, and replaces it when it dies. */
-export class Subscription {
-  readonly firstTry = defer();
+/** Keeps a connection listening to the channel, and replaces it when it dies. Returns a function that ends it. */
+export function subscribe(driver: Driver, channel: string, listener: BusListener): () => unknown {
   /** The probe has a channel of its own, so that it disturbs no other process. */
-  private readonly probeChannel = `swr_memo_probe_${randomId()}`;
-  /** Ends the present connection. */
-  private ending = new AbortController();
-  private isClosed = false;
+  const probeChannel = `swr_memo_probe_${randomId()}`;
+  let current: Connection | undefined;
+  let retry: Timer | undefined;
+  let failures = 0;
+  let received = 0;
+  const progress = () => received;
   /** Each outage is reported once. */
-  private isReported = false;
-  private failures = 0;
-  private received = 0;
+  let isReported = false;
 
-  constructor(
-    private readonly driver: Driver,
-    private readonly channel: string,
-    private readonly listener: BusListener,
-  ) {
-    this.keepListening();
-  }
-
-  close(): void {
-    this.isClosed = true;
-    this.ending.abort();
-  }
-
-  private async keepListening(): Promise<void> {
-    while (!this.isClosed) {
-      const ending = new AbortController();
-      const ended = new Promise((resolve) => ending.signal.addEventListener('abort', resolve));
-      this.ending = ending;
-      this.listen(ending).catch((error) => ending.abort(error));
-      await ended;
-      this.report(ending.signal.reason);
-      this.firstTry.resolve();
-      await sleep(retryDelay(this.failures++));
+  async function connect(): Promise<void> {
+    let connection: Connection | undefined;
+    function replace(error: unknown): void {
+      if (connection !== current) return;
+      close();
+      retry = new Timer(connect, retryDelay(failures++), false);
+      report(error);
+    }
+    try {
+      current = connection = driver.connect(replace);
+      await listen(connection);
+    } catch (error) {
+      replace(error);
     }
   }
 
-  /** Listens on a new connection, until that fails or is ended. A step that outlasts its connection does nothing more. */
-  private async listen(ending: AbortController): Promise<void> {
-    const { signal } = ending;
-    const { probeChannel } = this;
-    const connection = this.driver.connect((error) => ending.abort(error));
-    signal.addEventListener('abort', connection.close);
-    const probe = defer<string>();
-    await this.answer(connection.listen(probeChannel, probe.resolve), CONNECT_TIMEOUT);
-    signal.throwIfAborted();
-    await this.answer(connection.listen(this.channel, (text) => this.receive(text)));
-    signal.throwIfAborted();
-    this.isReported = false;
-    this.listener.gap();
-    this.firstTry.resolve();
-
-    // A pooler in transaction mode accepts LISTEN and then delivers nothing. Only a real notification shows that.
-    const sendProbe = () => this.answer(this.driver.probe(probeChannel), CONNECT_TIMEOUT);
-    while (!(await succeeds(sendProbe()))) await this.beat(connection, signal);
-    if (!(await succeeds(this.answer(probe.promise)))) {
-      // A connection that has just died would not have heard the probe either.
-      await this.ping(connection, signal);
-      this.report(new Error(DEAF));
+  /** Rejects when the connection has failed. Once it has been closed, no further step begins. */
+  async function listen(connection: Connection): Promise<never> {
+    async function step(begin: () => Promise<unknown>, timeout = HEARTBEAT): Promise<void> {
+      if (connection === current) await within(begin(), 'Postgres', { timeout, holdsProcess: false, progress });
+      if (connection !== current) throw new Error('the connection was closed');
     }
-    while (true) await this.beat(connection, signal);
+    let isProbeSent = false;
+    let isProbeHeard = false;
+    const hearProbe = (): void => {
+      isProbeHeard = true;
+    };
+    await step(() => connection.listen(probeChannel, hearProbe), CONNECT_TIMEOUT);
+    await step(() => connection.listen(channel, receive));
+    isReported = false;
+    listener.gap();
+    while (true) {
+      // A pooler in transaction mode accepts LISTEN and then delivers nothing. Only a real notification shows that.
+      isProbeSent ||= await succeeds(step(() => driver.probe(probeChannel), CONNECT_TIMEOUT));
+      await sleep(HEARTBEAT);
+      await step(() => connection.ping());
+      if (isProbeSent && !isProbeHeard) report(new Error(DEAF));
+      // The backoff starts again only now. A server that drops each new connection would otherwise be flooded.
+      failures = 0;
+    }
   }
 
-  private async beat(connection: Connection, signal: AbortSignal): Promise<void> {
-    await sleep(HEARTBEAT);
-    await this.ping(connection, signal);
-    // The backoff starts again only now. A server that drops each new connection would otherwise be flooded.
-    this.failures = 0;
+  function receive(text: string): void {
+    received++;
+    listener.message(text);
   }
 
-  private async ping(connection: Connection, signal: AbortSignal): Promise<void> {
-    signal.throwIfAborted();
-    await this.answer(connection.ping());
-    signal.throwIfAborted();
-  }
-
-  private answer(reply: Promise<unknown>, timeout = HEARTBEAT): Promise<unknown> {
-    return within(reply, 'Postgres', { timeout, holdsProcess: false, progress: () => this.received });
-  }
-
-  private receive(text: string): void {
-    this.received++;
-    this.listener.message(text);
-  }
-
-  private report(cause: unknown): void {
-    if (this.isReported || this.isClosed) return;
-    this.isReported = true;
+  function report(cause: unknown): void {
+    if (isReported) return;
+    isReported = true;
     // A refusal from each of a host's addresses has a code, and no message.
     const why = messageOf(cause) || (cause as { code?: string }).code;
-    this.listener.report(new Error(`swr-memo: the subscription to Postgres does not work: ${why}`, { cause }));
+    listener.report(new Error(`swr-memo: the subscription to Postgres does not work: ${why}`, { cause }));
   }
+
+  function close(): unknown {
+    const connection = current;
+    current = undefined;
+    retry?.cancel();
+    return connection?.close();
+  }
+
+  connect();
+  return close;
 }
