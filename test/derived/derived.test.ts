@@ -211,6 +211,17 @@ test('a new version below reaches a layer that has polled first', async () => {
   expect(top.peek('k')).toMatchObject({ value: 2, status: 'fresh' });
 });
 
+test.each(['update', 'refresh'])('a failed %s below makes the values stale, and they recover', async (helper) => {
+  const { origin, bottom, top } = setupStack();
+  await top('k');
+  Object.assign(origin, { isDown: true, value: 'new' });
+  await expect(bottom[helper]('k')).rejects.toBe('down');
+  expect(top.peek('k')).toMatchObject({ value: 'old', status: 'stale' });
+  origin.isDown = false;
+  await top('k').then(() => top.idle());
+  expect(top.peek('k')).toMatchObject({ value: 'new', status: 'fresh' });
+});
+
 test('a value that is gone below is removed above', async () => {
   const { origin, bottom, top } = setupStack({ staleAfter: 0, staleIfError: false });
   await top('k');

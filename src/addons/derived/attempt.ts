@@ -1,6 +1,7 @@
 import type { Evaluation } from '../../core/flights/evaluation.js';
 import type { Flight } from '../../core/flights/flight.js';
 import type { Reads } from '../../core/flights/seam.js';
+import { processWide } from '../../core/host/process-wide.js';
 import type { Call } from '../../core/keys/call.js';
 import { runningAttempt } from './context.js';
 import type { Derivation } from './derivation.js';
@@ -11,7 +12,7 @@ import type { PendingRead } from './source.js';
 import type { Wait } from './wait.js';
 
 /** The attempts whose waiters are being passed down. It is a list, because the loads may be deeper than the stack. */
-const changed: Attempt[] = [];
+const changed = processWide('derived-waiters', (): Attempt[] => []);
 
 /**
  * One run of a derived function.
