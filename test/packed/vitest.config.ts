@@ -5,6 +5,8 @@ export default {
   test: {
     include: ['test/*/*.check.ts'],
     globalSetup: ['test/packed/install.ts'],
+    // By default one core is left idle, which doubles the time on a machine with two.
+    maxWorkers: '100%',
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },
