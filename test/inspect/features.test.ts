@@ -30,7 +30,7 @@ describe('a derived wrapper', () => {
     expect(lifetimes).toBeUndefined();
   });
 
-  test.fails('has no sizes once writes to its source may have reached keys that it has evicted', async () => {
+  test('has no sizes once writes to its source may have reached keys that it has evicted', async () => {
     const scenario = onSource();
     const writes = () => (_cached, index) => scenario.invalidate(index % 300);
     expect(await rowOf({ ...scenario, writes })).not.toHaveProperty('sizes');
