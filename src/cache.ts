@@ -1,6 +1,7 @@
 import type { Entry } from './api/entry.js';
 import type { Stats } from './api/stats.js';
 import type { Change } from './api/store.js';
+import { bypass } from './core/calls/bypass.js';
 import { answer } from './core/calls/calls.js';
 import { entryOf } from './core/calls/entry-view.js';
 import { replyLater, replyNow } from './core/calls/replies.js';
@@ -8,7 +9,6 @@ import { retireOutdated, waitForNewValue } from './core/calls/waits.js';
 import type { Core } from './core/core.js';
 import { type NewEntry, newEntryOf, timesOf } from './core/entries/new-entry.js';
 import { promisingFlight, startFlight } from './core/flights/launch.js';
-import type { Outcome } from './core/flights/outcome.js';
 import { ignore } from './core/host/promises.js';
 import { MAX_DELAY, Timer } from './core/host/timer.js';
 import type { Call, CallReader } from './core/keys/call.js';
@@ -58,16 +58,16 @@ export class Cache implements ListedCache {
     if (this.isClosed) {
       // A closed wrapper stores nothing, but other processes still hold the old value.
       const told = core.shared && this.invalidate(args).catch(ignore);
-      return this.bypass(args, self, false).finally(() => told);
+      return bypass(core, args, self, false).finally(() => told);
     }
     const call = this.callOf('update', args, core.reader, self);
     return replyLater(core, call.key, startFlight(core, call, 'update').outcome, false);
   }
 
   refresh(args: unknown[], self: unknown): Promise<unknown> {
-    if (this.isClosed) return this.bypass(args, self, false);
     const { core } = this;
     const { reader, table, recovery } = core;
+    if (table.isClosed) return bypass(core, args, self, false);
     const call = this.callOf('refresh', args, reader, self);
     retireOutdated(core, call.key);
     const slot = table.findValue(call.key);
@@ -77,25 +77,14 @@ export class Cache implements ListedCache {
   }
 
   withStatus(args: unknown[], self: unknown): Promise<unknown> {
-    return this.isClosed ? this.bypass(args, self, true) : answer(this.core, args, self, true);
-  }
-
-  /** A closed wrapper calls its function directly. */
-  bypass(args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
-    const { reporter, reader, attempts } = this.core;
-    const key = reporter.removals ? reader.callOf(args).key : '';
-    const outcome = attempts.runOnce({ key, args }, self).then((loaded): Outcome => {
-      if (loaded.ok) reporter.removals?.dropped(key, loaded.result);
-      return { ...loaded, kind: 'direct', status: 'miss' };
-    });
-    return replyLater(this.core, key, outcome, withStatus);
+    return answer(this.core, args, self, true);
   }
 
   set([args, value, options]: unknown[]): Promise<void> {
-    const list = this.checked(() =>
-      Array.isArray(args) ? [...args] : refuse(args, 'the first argument of set', 'the array of arguments'),
-    );
-    const call = this.checked(() => this.core.reader.callOf(list));
+    const call = this.checked(() => {
+      if (!Array.isArray(args)) refuse(args, 'the first argument of set', 'the array of arguments');
+      return this.core.reader.callOf([...args]);
+    });
     const record = this.entryToSet(call, value, options);
     const shared = this.write({ type: 'set', key: call.key, record }, call);
     const { table, reporter } = this.core;
@@ -166,14 +155,13 @@ export class Cache implements ListedCache {
 
   async close(): Promise<void> {
     const { watch } = this;
-    const { reporter, table, queue, flights, shared } = this.core;
+    const { reporter, table, flights, shared } = this.core;
     const { removals } = reporter;
     const closing = shared?.close();
     // A store may need the answer of the first version check for its last records.
     if (!closing) watch?.stop();
     table.close();
     applyWrite(this.core, { type: 'clear' });
-    queue.clear();
     flights.abandonRefreshes();
     const disposals = removals?.finish();
     await closing?.catch(ignore);
@@ -195,7 +183,7 @@ export class Cache implements ListedCache {
 
   private callOf(helper: string, args: unknown[], reader: CallReader, self?: unknown): Call {
     const call = this.checked(() => reader.callOf(args, self));
-    this.core.reporter.warnings.callbacks.helped(helper, call);
+    this.core.reporter.warnings.helped(helper, call);
     return call;
   }
 
@@ -210,10 +198,10 @@ export class Cache implements ListedCache {
   }
 
   private entryToSet(call: Call, value: unknown, options: unknown): NewEntry {
-    const { staleAfter, expireAfter } = this.checked(() => readSetOptions(options, ''));
+    const given = this.checked(() => readSetOptions(options, ''));
     try {
-      const times = timesOf(this.core.settings, true, value, call, { staleAfter, expireAfter });
-      const followsOptions = staleAfter === undefined && expireAfter === undefined;
+      const times = timesOf(this.core.settings, true, value, call, given);
+      const followsOptions = given.staleAfter === undefined && given.expireAfter === undefined;
       return { ...newEntryOf(this.core.settings, true, value, call, times), followsOptions };
     } catch (error) {
       this.core.reporter.unkept(error, call);

@@ -55,7 +55,7 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
 
   function memoized(this: unknown, ...args: unknown[]): Promise<unknown> {
     try {
-      return core.table.isClosed ? cache.bypass(args, this, false) : answer(core, args, this, false);
+      return answer(core, args, this, false);
     } catch (error) {
       return rejection(error);
     }

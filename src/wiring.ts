@@ -2,7 +2,6 @@ import { DERIVE } from './api/derive.js';
 import type { Store } from './api/store.js';
 import type { Task } from './core/attempts/attempt.js';
 import { type Gate, OPEN_GATE } from './core/attempts/gate.js';
-import { Attempts } from './core/attempts/retry.js';
 import type { LoadFunction } from './core/attempts/signal.js';
 import { Timeouts } from './core/attempts/timeouts.js';
 import type { Core } from './core/core.js';
@@ -17,14 +16,14 @@ import { Recovery } from './core/recovery/recovery.js';
 import { Reporter } from './core/reports/reporter.js';
 import { EXTEND, type Extending, type Extensions } from './core/scheduling/extensions.js';
 import { oneByOne, RefreshQueue } from './core/scheduling/refresh-queue.js';
-import { LoadCap } from './features/max-loads/load-cap.js';
+import { capLoads } from './features/max-loads/load-cap.js';
 import { Cooldown } from './features/refresh/cooldown.js';
 import { Removals } from './features/removals/removals.js';
 import { KeepWarm } from './features/renewal/keep-warm.js';
 import { LatestCalls } from './features/renewal/latest-calls.js';
-import { VersionWatch } from './features/renewal/version.js';
+import { type VersionWatch, watchVersion } from './features/renewal/version.js';
 import { listenerOf } from './features/sharing/listener.js';
-import { SharedSource } from './features/sharing/shared-source.js';
+import { shareThrough } from './features/sharing/shared-source.js';
 import { TagIndex } from './features/tags/tag-index.js';
 import { watchLifetimes } from './features/warnings/lifetime-checks.js';
 import { Warnings, watchKey } from './features/warnings/warnings.js';
@@ -54,14 +53,12 @@ function createCore(fn: Wrapped, settings: Settings): [Core, Extensions] {
     keyer: new Keyer(key && watchKey(key, reporter), table, memo),
     hasScope: false,
     grouping: oneByOne,
-    gate: maxLoads < Infinity ? new LoadCap(maxLoads) : OPEN_GATE,
+    gate: maxLoads < Infinity ? capLoads(maxLoads) : OPEN_GATE,
     adaptLink: (link) => link,
   };
-  const extensions =
-    fn[EXTEND]?.(defaults, { hasKey: !!key, hasStore: !!store, warn: reporter.warn.bind(reporter) }) ?? defaults;
+  const extensions = fn[EXTEND]?.(defaults, settings, reporter) ?? defaults;
   const { keyer, hasScope, grouping, gate } = extensions;
   const flights = new Flights();
-  const timeouts = new Timeouts(settings.timeout);
   const core: Core = {
     settings,
     reporter,
@@ -73,13 +70,13 @@ function createCore(fn: Wrapped, settings: Settings): [Core, Extensions] {
     flights,
     // Recovery has to hear of a removal first, while the key still has its queued refresh and its latest call.
     recovery: table.attach(new Recovery(settings, table)),
-    queue: table.attach(new RefreshQueue(settings.concurrency, grouping, reporter, flights.progress)),
-    timeouts,
-    attempts: new Attempts(fn, gate, settings, timeouts, reporter),
+    queue: table.attach(new RefreshQueue(settings, grouping, reporter, flights.progress)),
+    timeouts: new Timeouts(settings.timeout),
+    attempts: { fn, gate, waiting: 0, alwaysCopied: undefined },
     shared: undefined,
   };
   watchLifetimes(settings, reporter);
-  reporter.warnings = new Warnings(core, memo, fn.length);
+  reporter.warnings = new Warnings(core, memo);
   return [core, extensions];
 }
 
@@ -89,11 +86,11 @@ function addRenewal(core: Core): VersionWatch | undefined {
   if (!settings.keepWarm && !settings.version) return undefined;
   const latest = table.attach(new LatestCalls(core));
   if (settings.keepWarm) recovery.warmer = table.attach(new KeepWarm(core, latest));
-  const watch = settings.version && new VersionWatch(core, latest, settings.version);
+  const watch = settings.version && watchVersion(core, latest, settings.version);
   core.reader = watch ?? latest;
   return watch;
 }
 
 function addStore(core: Core, store: Store, adaptLink: Extensions['adaptLink'], watch: VersionWatch | undefined): void {
-  core.shared = new SharedSource(core, adaptLink(store.open(core.settings.name as string, listenerOf(core, watch))));
+  core.shared = shareThrough(core, adaptLink(store.open(core.settings.name as string, listenerOf(core, watch))));
 }

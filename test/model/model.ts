@@ -334,7 +334,10 @@ export class Model {
     this.pollIsDue = true;
     if (this.knownVersion === this.originVersion) return;
     this.knownVersion = this.originVersion;
-    for (const flight of this.flights) flight.superseded = true;
+    for (const flight of this.flights) {
+      flight.superseded = true;
+      flight.isOfOldVersion ||= flight.isUpdate && !flight.isOvertaken && !this.entries.has(flight.key);
+    }
     for (const [key, { argument }] of [...this.entries]) {
       if (this.goodValue(key) && this.now - argument.usedAt <= this.times.keepUsedWithin) {
         argument.isRepeated = true;
@@ -446,6 +449,9 @@ export class Model {
       if (late && !cached) this.load(waiter);
       else Object.assign(waiter.caller, cached || answer);
     }
+    if (failed || !flight.isOfOldVersion) return;
+    flight.argument.isRepeated = true;
+    if (this.holds(flight.key)) this.enqueue(flight.key, flight.argument);
   }
 
   commit(flight, answer, outdated) {
@@ -493,6 +499,7 @@ export class Model {
 
   store({ key, argument, order }, answer, staleAfter, expireAfter) {
     this.fenceOlder({ key, order });
+    for (const flight of this.flights) flight.isOvertaken ||= flight.key === key && flight.order < order;
     // The callers of a first load use the key until it ends. A refresh by `version` or `keepWarm` has no caller.
     if (!this.entries.has(key) && !argument.isRepeated) argument.usedAt = this.now;
     const entry = { argument, ...this.entries.get(key), answer, staleTime: staleAfter };
@@ -566,7 +573,7 @@ export class Model {
       ([, { answer }]) => answer.state === 'rejected' || answer.value.tag === tag,
     );
     for (const [key] of tagged) this.invalidate(key);
-    for (const key of [...this.missing.keys()]) this.forget(key);
+    for (const key of [...this.missing.keys()]) this.invalidate(key);
     this.invalidations.push(tag);
   }
 
@@ -586,7 +593,7 @@ export class Model {
   clear() {
     for (const flight of this.flights) flight.fenced = true;
     for (const key of [...this.entries.keys()]) this.remove(key);
-    for (const key of [...this.missing.keys()]) this.forget(key);
+    for (const key of [...this.missing.keys()]) this.invalidate(key);
   }
 
   gc() {
@@ -598,7 +605,6 @@ export class Model {
   close() {
     this.closed = true;
     this.clear();
-    this.queue = [];
     for (const flight of this.flights.filter((other) => !this.isAwaited(other))) {
       this.cancel(flight.timer);
       this.leave(flight);

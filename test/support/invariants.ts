@@ -98,17 +98,16 @@ const LISTENERS = {
     for (const key of table.keys()) check(held.has(key) !== table.isError(table.find(key)), 'each value is tracked');
     return held.keys();
   },
-  RefreshQueue({ jobs, backlog }) {
-    const groups = new Set([...jobs.values()].map(({ group }) => group));
-    for (const { job, group } of jobs.values()) check(group.jobs.has(job), 'a queued refresh is in its group');
-    for (const group of backlog?.groups.links.keys() ?? []) check(groups.has(group), 'no empty group waits');
+  RefreshQueue({ waiting = new Map(), line }) {
+    if (!line) return waiting.keys();
+    check(line.jobs.size <= waiting.size, 'no empty group waits');
     check(
-      !backlog || backlog.asked - backlog.granted >= backlog.groups.size,
+      line.limit.activeCount + line.limit.pendingCount >= line.jobs.size,
       'a slot is requested for each waiting group',
     );
-    return jobs.keys();
+    return waiting.keys();
   },
-  Recovery: ({ streaks, warmer }) => [...(streaks?.keys() ?? [])].filter((key) => !warmer?.missing.has(key)),
+  Recovery: ({ streaks }) => streaks?.keys() ?? [],
   EntryResults: ({ byKey }) => byKey.keys(),
   Cooldown: ({ endedAt }) => endedAt.keys(),
   LatestCalls({ calls }, table) {
@@ -122,7 +121,7 @@ const LISTENERS = {
     for (const [index, plan] of heap.entries()) {
       check(plan.index === index && (!index || heap[(index - 1) >> 1].dueAt <= plan.dueAt), 'the heap is in order');
     }
-    return [...plans.keys(), ...warmedAt.keys(), ...heldBack].filter((key) => !missing.has(key));
+    return [...plans.keys(), ...warmedAt.keys(), ...heldBack];
   },
 };
 
@@ -141,7 +140,7 @@ function checkFlights({ byKey = new Map(), superseded, refreshes = [], updates, 
 }
 
 export function checkInvariants(wrapper) {
-  const { settings, table, flights, attempts } = cacheOf(wrapper).core;
+  const { settings, table, flights, attempts, recovery } = cacheOf(wrapper).core;
   const slots = checkTable(table, settings);
   // The queues are made at the first eviction.
   if (table.eviction.order) checkQueues(table.eviction.order.queues, slots);
@@ -150,7 +149,10 @@ export function checkInvariants(wrapper) {
     // A bundler may put an underscore before a class's name.
     const name = listener.constructor.name.replace(/^_/, '');
     check(name in LISTENERS, `${name} is known to this check`);
-    for (const key of LISTENERS[name](listener, table))
-      check(table.find(key), `${name} keeps nothing without an entry`);
+    // These three also serve the keys that stay warm without a value.
+    const missing = /Recovery|KeepWarm|RefreshQueue/.test(name) ? recovery.warmer?.missing : undefined;
+    for (const key of LISTENERS[name](listener, table)) {
+      check(table.find(key) || missing?.has(key), `${name} keeps nothing without an entry`);
+    }
   }
 }

@@ -5,7 +5,9 @@ import type { LoadFunction } from '../../core/attempts/signal.js';
 import { ignore } from '../../core/host/promises.js';
 import type { Call } from '../../core/keys/call.js';
 import { callable, checkArgument } from '../../core/options/checks.js';
-import { EXTEND, type Extensions, type WrapperInfo } from '../../core/scheduling/extensions.js';
+import type { Settings } from '../../core/options/settings.js';
+import type { Reporter } from '../../core/reports/reporter.js';
+import { EXTEND, type Extensions } from '../../core/scheduling/extensions.js';
 import type { Member } from './batch.js';
 import { Batcher } from './batcher.js';
 import { PendingClaims } from './claims.js';
@@ -102,9 +104,10 @@ export function batched(given: unknown, options?: unknown): LoadOne<unknown, unk
     });
   }
 
-  function extend({ keyer, gate }: Extensions<Gate<Task>>, { hasKey, hasStore, warn }: WrapperInfo): Extensions {
+  function extend({ keyer, gate }: Extensions<Gate<Task>>, { key, store }: Settings, reporter: Reporter): Extensions {
+    const warn = reporter.warn.bind(reporter);
     const claims = new PendingClaims();
-    const keyOf = hasKey ? (id: unknown) => keyer.callOf([id]).key : undefined;
+    const keyOf = key ? (id: unknown) => keyer.callOf([id]).key : undefined;
 
     function idOnly(args: unknown[]): unknown[] {
       if (args.length === 1) return args;
@@ -119,7 +122,7 @@ export function batched(given: unknown, options?: unknown): LoadOne<unknown, unk
 
     function callOf(args: unknown[], self: unknown): Call {
       const call = keyer.callOf(idOnly(args), self);
-      return scope ? addScope(call, scope, hasStore) : call;
+      return scope ? addScope(call, scope, !!store) : call;
     }
 
     return {

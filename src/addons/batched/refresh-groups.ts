@@ -1,11 +1,12 @@
 import type { Key } from '../../api/options.js';
-import type { Group, Grouping } from '../../core/scheduling/refresh-queue.js';
+import type { Job, Line } from '../../core/scheduling/line.js';
+import type { Grouping, Place } from '../../core/scheduling/refresh-queue.js';
 import { Countdown } from './countdown.js';
 
 /** A group that still takes refreshes. */
-interface OpenGroup extends Group {
-  /** Asks for a slot now, unless it has already. */
-  send(): void;
+interface OpenGroup {
+  add(job: Job): Place;
+  renew(): void;
 }
 
 /**
@@ -15,33 +16,50 @@ interface OpenGroup extends Group {
 export function gatherRefreshes(size: number, wait: number): Grouping {
   const open = new Map<Key | undefined, OpenGroup>();
 
-  function openGroup(scope: Key | undefined, enqueue: (group: Group) => void): OpenGroup {
-    const countdown = new Countdown(wait, () => group.send());
+  function openGroup(scope: Key | undefined, line: Line): OpenGroup {
+    const jobs = new Set<Job>();
+    const countdown = new Countdown(wait, send);
+    const renew = (): void => countdown.renew();
     let isSent = false;
-    const group: OpenGroup = {
-      jobs: new Set(),
-      send() {
-        countdown.cancel();
-        if (!isSent) enqueue(group);
-        isSent = true;
-      },
-      close() {
-        countdown.cancel();
-        if (open.get(scope) === group) open.delete(scope);
-      },
-      renew: () => countdown.renew(),
-    };
+
+    function send(): void {
+      countdown.cancel();
+      if (!isSent) line.push(run);
+      isSent = true;
+    }
+
+    function close(): void {
+      countdown.cancel();
+      if (open.get(scope) === group) open.delete(scope);
+    }
+
+    function run(): Promise<unknown> {
+      close();
+      return Promise.all(Array.from(jobs, (job) => job()));
+    }
+
+    function leave(job: Job): void {
+      jobs.delete(job);
+      if (jobs.size) return;
+      close();
+      line.jobs.delete(run);
+    }
+
+    function add(job: Job): Place {
+      if (jobs.add(job).size >= size) {
+        close();
+        send();
+      }
+      return { release: () => leave(job), renew };
+    }
+
+    const group = { add, renew };
     open.set(scope, group);
     return group;
   }
 
-  return (job, { scope }, enqueue) => {
-    open.get(scope)?.renew?.();
-    const group = open.get(scope) ?? openGroup(scope, enqueue);
-    if (group.jobs.add(job).size >= size) {
-      open.delete(scope);
-      group.send();
-    }
-    return group;
+  return (job, line, { scope }) => {
+    open.get(scope)?.renew();
+    return (open.get(scope) ?? openGroup(scope, line)).add(job);
   };
 }

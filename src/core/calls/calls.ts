@@ -4,18 +4,21 @@ import type { Slot } from '../entries/slot.js';
 import { dependentOf } from '../flights/seam.js';
 import { markHandled } from '../host/promises.js';
 import type { Call } from '../keys/call.js';
+import { bypass } from './bypass.js';
 import { replyFromEntry, replyLater, replyNow } from './replies.js';
 import { mayNeedLoad, refreshIfStale, refreshInBackground, waitIfDue } from './stale-calls.js';
 import { retireOutdated, waitForLoad } from './waits.js';
 
-/** Answers every call of an open wrapper. Throws if the arguments make no key. */
+/** Answers every call of a wrapper. Throws if the arguments make no key. */
 export function answer(core: Core, args: unknown[], self: unknown, withStatus: boolean): Promise<unknown> {
   const { settings, reader, table } = core;
   // A `Call` records what a load, `onCall` or a dependent needs. Most hits are much quicker without one.
   const slot = settings.onCall || dependentOf(core) ? 0 : (reader.slotOf?.(args, self) ?? 0);
   const status = table.statusOf(slot);
   if (status === 'expired' || (status === 'stale' && mayNeedLoad(core, slot))) {
-    return answerCall(core, reader.callOf(args, self), withStatus);
+    return table.isClosed
+      ? bypass(core, args, self, withStatus)
+      : answerCall(core, reader.callOf(args, self), withStatus);
   }
   countHit(core, slot, status);
   return replyFromEntry(core, slot, status, withStatus);

@@ -1,4 +1,5 @@
 import type { Key } from '../../api/options.js';
+import { runAttempts } from '../attempts/retry.js';
 import type { Core } from '../core.js';
 import { host } from '../host/host.js';
 import type { Call } from '../keys/call.js';
@@ -37,7 +38,7 @@ function launch(core: Core, flight: Flight, isAwaited: boolean): Flight {
     core.queue.removed(flight.key);
     let load = (): void => {
       if (shared) shared.load(flight);
-      else core.attempts.run(flight, (result) => commit(core, flight, evaluate(core, flight, result)));
+      else runAttempts(core, flight, (result) => commit(core, flight, evaluate(core, flight, result)));
     };
     for (const observer of reporter.observers) load = observer.load.bind(observer, flight, load);
     load();

@@ -30,7 +30,7 @@ export class Recovery implements TableListener {
   private streaks: Map<Key, Streak> | undefined;
   private successes = 0;
   /** Broken keys have a budget of their own, so that they neither take an outage's retries nor make it seem old. */
-  private budgets: { outage?: Budget; broken?: Budget } | undefined;
+  private budgets: Map<Streak['isBroken'], Budget> | undefined;
 
   constructor(
     private readonly settings: Settings,
@@ -122,11 +122,6 @@ export class Recovery implements TableListener {
     if (this.streaks?.delete(key) && !this.streaks.size) this.streaks = undefined;
   }
 
-  /** For a write that may mean any key that has no value. */
-  forgetMissing(): void {
-    for (const key of this.warmer?.missing.keys() ?? []) this.forget(key);
-  }
-
   /** A warm key that expires while it waits for a new value stays warm. */
   removed(key: Key, reason: RemovalReason): void {
     const call = reason === 'expired' && this.warmer?.waitingCall(key);
@@ -138,46 +133,35 @@ export class Recovery implements TableListener {
   /** Has `keepWarm` go on loading a key that has no value. Returns whether it will. */
   private keepMissing(call: Call): boolean {
     const { warmer } = this;
-    if (!warmer || call.scope !== undefined) return false;
+    if (!warmer || call.scope !== undefined || this.table.isClosed) return false;
     if (!warmer.missing.has(call.key) && warmer.missing.size < MAX_MISSING_KEYS) warmer.missing.set(call.key, call);
     warmer.tried(call.key);
     return warmer.missing.has(call.key);
   }
 
   private failed({ key, startedAt }: Flight, { result }: Evaluation): number {
-    const now = Date.now();
-    const streak = this.streaks?.get(key) ?? this.startStreak(key, now);
-    const isSlow = result instanceof TimeoutError || now - startedAt > SLOW_FAILURE_TIME;
-    streak.failures++;
-    streak.slowFailures = isSlow ? streak.slowFailures + 1 : 0;
-    streak.failedAt = now;
-    streak.successes = this.successes;
-    this.budgetOf(streak);
-    return now - streak.since;
-  }
-
-  private startStreak(key: Key, now: number): Streak {
-    const { table, settings } = this;
+    const { table, successes } = this;
     const slot = table.find(key);
-    const staleTime = staleTimeOf(slot && table.freshFor(slot), settings.staleAfter);
-    const streak = {
-      since: now,
-      staleTime,
-      failedAt: now,
-      failures: 0,
-      slowFailures: 0,
-      successes: 0,
-      isBroken: false,
-    };
+    const failedAt = Date.now();
+    const {
+      since = failedAt,
+      staleTime = staleTimeOf(slot && table.freshFor(slot), this.settings.staleAfter),
+      failures = 0,
+      slowFailures = 0,
+      isBroken = false,
+    } = this.streaks?.get(key) ?? {};
+    const isSlow = result instanceof TimeoutError || failedAt - startedAt > SLOW_FAILURE_TIME;
+    const counts = { failures: failures + 1, slowFailures: isSlow ? slowFailures + 1 : 0 };
+    const streak = { since, staleTime, failedAt, successes, isBroken, ...counts };
     this.streaks = (this.streaks ?? new Map<Key, Streak>()).set(key, streak);
-    return streak;
+    this.budgetOf(streak);
+    return failedAt - since;
   }
 
   /** The first failure since the latest success starts a budget. */
   private budgetOf({ isBroken }: Streak): Budget {
-    const name = isBroken ? 'broken' : 'outage';
-    this.budgets ??= {};
-    this.budgets[name] ??= { since: Date.now(), retries: 0, retriedAt: 0 };
-    return this.budgets[name];
+    const budget = this.budgets?.get(isBroken) ?? { since: Date.now(), retries: 0, retriedAt: 0 };
+    this.budgets = (this.budgets ?? new Map<boolean, Budget>()).set(isBroken, budget);
+    return budget;
   }
 }

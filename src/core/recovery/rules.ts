@@ -21,12 +21,12 @@ export const MAX_MISSING_KEYS = 100;
 export interface Streak {
   readonly since: number;
   readonly staleTime: number;
-  failedAt: number;
+  readonly failedAt: number;
   /** `markStale` sets this to 0. */
   failures: number;
-  slowFailures: number;
+  readonly slowFailures: number;
   /** How many loads of the wrapper had succeeded when the last of them failed. */
-  successes: number;
+  readonly successes: number;
   /** It has been retried after another key's success. So the fault is probably its own, and no outage. */
   isBroken: boolean;
 }

@@ -2,6 +2,8 @@ import type { StoreLink } from '../../api/store.js';
 import type { Task } from '../attempts/attempt.js';
 import type { Gate } from '../attempts/gate.js';
 import type { CallReader } from '../keys/call.js';
+import type { Settings } from '../options/settings.js';
+import type { Reporter } from '../reports/reporter.js';
 import type { Grouping } from './refresh-queue.js';
 
 /** The parts of a wrapper that its function may replace. A function made by `batched` does. */
@@ -13,16 +15,9 @@ export interface Extensions<SomeGate = Gate> {
   readonly adaptLink: (link: StoreLink) => StoreLink;
 }
 
-/** What the function is told of the wrapper that it extends. */
-export interface WrapperInfo {
-  readonly hasKey: boolean;
-  readonly hasStore: boolean;
-  readonly warn: (cause: string, text: string) => void;
-}
-
 /** The symbol is registered, so that the ESM and CommonJS builds know each other's functions. */
 export const EXTEND: unique symbol = Symbol.for('swr-memo.extend');
 
 export interface Extending {
-  [EXTEND]?: (defaults: Extensions<Gate<Task>>, wrapper: WrapperInfo) => Extensions;
+  [EXTEND]?: (defaults: Extensions<Gate<Task>>, settings: Settings, reporter: Reporter) => Extensions;
 }

@@ -7,19 +7,24 @@ import type { Core } from '../core.js';
  * `set`, this only fences, and the helper stores the value.
  */
 export function applyWrite(core: Core, change: Change): void {
-  const { reporter, table, flights, recovery } = core;
+  const { reporter, table, flights } = core;
   for (const observer of reporter.observers) observer.written?.(change);
   if ('key' in change) applyToKey(core, change.type, change.key);
   else if (change.type !== 'invalidateTag') {
     flights.fenceAll();
     table.clear();
-    recovery.forgetMissing();
+    invalidateMissing(core);
   } else if (table.tags && change.tags.length) {
     for (const key of table.tags.keysMeantBy(change.tags)) applyWrite(core, { type: 'invalidate', key });
-    recovery.forgetMissing();
+    invalidateMissing(core);
     flights.noteTags(change.tags);
   }
   core.followers?.changed(change);
+}
+
+/** The keys that stay warm without a value have no tags, so any write to many keys may mean them. */
+function invalidateMissing(core: Core): void {
+  for (const key of core.recovery.warmer?.missing.keys() ?? []) applyToKey(core, 'invalidate', key);
 }
 
 /** Unlike `applyWrite`, this tells nobody. */

@@ -28,7 +28,7 @@ export function renewEntries(core: Core, latest: LatestCalls, keepUsedWithin: nu
   // Only the host's `waitUntil` may need that context, so it is given their work from here.
   const refreshed = defer<unknown>();
   host.detach(() => {
-    for (const { call, outcome } of updates) outcome.then(() => refresh(call));
+    for (const { call, outcome } of updates) outcome.then(({ ok }) => ok && refresh(call));
     refreshed.resolve(Promise.all(kept.map(refresh)));
   });
   if (kept.length) reporter.waitUntil(refreshed.promise);

@@ -3,7 +3,7 @@ import type { Core } from '../../core/core.js';
 import { HousekeepingTimer } from '../../core/host/housekeeping-timer.js';
 import { defer, markHandled } from '../../core/host/promises.js';
 import { byContent } from '../../core/keys/by-content.js';
-import type { Call, CallReader } from '../../core/keys/call.js';
+import type { CallReader } from '../../core/keys/call.js';
 import { keyOf } from '../../core/keys/encode.js';
 import type { Settings } from '../../core/options/settings.js';
 import type { LatestCalls } from './latest-calls.js';
@@ -18,88 +18,87 @@ function versionOf(result: unknown): string {
   }
 }
 
-/** Polls the data set's version. It stands in for the keyer, so that it sees each call. */
-export class VersionWatch implements CallReader {
+/** It stands in for the keyer, so that it sees each call. */
+export interface VersionWatch extends CallReader {
   /** Resolves when the latest check has ended, whether or not it succeeded. */
-  latestCheck: Promise<void> | undefined;
-  private readonly task: Task = { waiters: 0 };
-  private readonly housekeeping = new HousekeepingTimer(this);
-  private known: string | undefined;
+  latestCheck?: Promise<void>;
+  tick(): number;
+  renewEntries(): void;
+  stop(): void;
+}
+
+/** Polls the data set's version. */
+export function watchVersion(core: Core, latest: LatestCalls, options: NonNullable<Settings['version']>): VersionWatch {
+  const { reporter, timeouts } = core;
+  const task: Task = { waiters: 0 };
+  let known: string | undefined;
   /** When the present run of failed checks began. */
-  private failingSince: number | undefined;
-  private dueAt = 0;
-  private stopped = false;
+  let failingSince: number | undefined;
+  let dueAt = 0;
+  let isStopped = false;
 
-  constructor(
-    private readonly core: Core,
-    private readonly latest: LatestCalls,
-    private readonly options: NonNullable<Settings['version']>,
-  ) {}
-
-  callOf(args: unknown[], self?: unknown): Call {
-    const call = this.latest.callOf(args, self);
-    this.checkIfDue();
-    return call;
+  /** A call starts the first check, and any whose timer the host has lost. */
+  function checkIfDue(): void {
+    task.timer?.fireIfDue();
+    if (Date.now() >= dueAt) check();
   }
 
-  slotOf(args: unknown[], self: unknown): number {
-    this.checkIfDue();
-    return this.latest.slotOf?.(args, self) ?? 0;
-  }
-
-  tick(): number {
-    const { reporter, timeouts } = this.core;
+  function check(): number {
     const done = defer();
-    this.latestCheck = done.promise;
-    this.pollIn(Infinity);
+    watch.latestCheck = done.promise;
+    pollIn(Infinity);
     reporter.waitUntil(done.promise);
     const name = `the version check of ${reporter.name}`;
-    attempt({ fn: this.options.check, args: [], timeout: timeouts.of(true), name }, this.task, (ok, result) => {
+    attempt({ fn: options.check, args: [], timeout: timeouts.of(true), name }, task, (ok, result) => {
       done.resolve();
-      if (this.stopped) return;
-      this.pollIn(this.options.every);
+      if (isStopped) return;
+      pollIn(options.every);
       try {
         if (!ok) throw result;
-        this.read(versionOf(result));
+        read(versionOf(result));
       } catch (error) {
-        this.failingSince ??= Date.now();
+        failingSince ??= Date.now();
         reporter.failed('version', error);
-        reporter.keepsFailing('version checks', Date.now() - this.failingSince, error);
+        reporter.keepsFailing('version checks', Date.now() - failingSince, error);
       }
     });
     return Infinity;
   }
 
-  renewEntries(): void {
-    renewEntries(this.core, this.latest, this.options.keepUsedWithin);
+  function pollIn(delay: number): void {
+    dueAt = Date.now() + delay;
+    housekeeping.set(delay);
   }
 
-  stop(): void {
-    this.stopped = true;
-    this.pollIn(Infinity);
-    this.task.abort?.(undefined);
-  }
-
-  /** A call starts the first check, and any whose timer the host has lost. */
-  private checkIfDue(): void {
-    this.task.timer?.fireIfDue();
-    if (Date.now() >= this.dueAt) this.tick();
-  }
-
-  private pollIn(delay: number): void {
-    this.dueAt = Date.now() + delay;
-    this.housekeeping.set(delay);
-  }
-
-  private read(version: string): void {
+  function read(version: string): void {
     // If the first check has failed, the entries are of an unknown version, which may not be this one.
-    const first = this.known === undefined && this.failingSince === undefined;
-    this.failingSince = undefined;
-    if (version === this.known) return;
-    this.known = version;
+    const first = known === undefined && failingSince === undefined;
+    failingSince = undefined;
+    if (version === known) return;
+    known = version;
     // The store hears first. Otherwise the refreshes would find its records of the old version.
-    const { reporter, shared } = this.core;
-    if (shared) reporter.waitUntil(markHandled(shared.share({ type: 'version', version, first })));
-    if (!first) this.renewEntries();
+    if (core.shared) reporter.waitUntil(markHandled(core.shared.share({ type: 'version', version, first })));
+    if (!first) watch.renewEntries();
   }
+
+  const watch: VersionWatch = {
+    callOf(args, self) {
+      const call = latest.callOf(args, self);
+      checkIfDue();
+      return call;
+    },
+    slotOf(args, self) {
+      checkIfDue();
+      return latest.slotOf(args, self);
+    },
+    tick: check,
+    renewEntries: () => renewEntries(core, latest, options.keepUsedWithin),
+    stop() {
+      isStopped = true;
+      pollIn(Infinity);
+      task.abort?.(undefined);
+    },
+  };
+  const housekeeping = new HousekeepingTimer(watch);
+  return watch;
 }

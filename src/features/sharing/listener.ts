@@ -4,9 +4,9 @@ import { applyWrite } from '../../core/writes/writes.js';
 
 const CLEAR: Change = { type: 'clear' };
 
-/** The wrapper's `version` option, if it has one. Without it, another process's new version acts as `clear`. */
-export interface Versions {
-  readonly latestCheck: Promise<void> | undefined;
+/** The wrapper's `version` option. Without it, another process's new version acts as `clear`. */
+interface Versions {
+  readonly latestCheck?: Promise<void>;
   renewEntries(): void;
 }
 

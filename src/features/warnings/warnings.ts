@@ -7,7 +7,7 @@ import { identityOf } from '../../core/keys/identity.js';
 import type { KeyMemo } from '../../core/keys/memo.js';
 import { structuredCopy } from '../../core/options/cloning.js';
 import type { Reporter, Subject } from '../../core/reports/reporter.js';
-import { CallbackChecks } from './callback-checks.js';
+import { checkHelper, checkMap } from './callback-checks.js';
 import { lostClass, oneShotName } from './value-checks.js';
 
 // These warnings are for mistakes that defeat the cache in silence. A false warning costs trust, so each test says
@@ -37,7 +37,7 @@ export function watchKey(key: (...args: unknown[]) => unknown, reporter: Reporte
 }
 
 export class Warnings {
-  readonly callbacks: CallbackChecks;
+  private hasSeenMap = false;
   private newestInstance = 0;
   private missesWithNewInstance = 0;
   private hasReusedInstance = false;
@@ -46,9 +46,11 @@ export class Warnings {
   constructor(
     private readonly core: Core,
     private readonly memo: KeyMemo,
-    arity: number,
-  ) {
-    this.callbacks = new CallbackChecks(core, arity);
+  ) {}
+
+  helped(helper: string, call: Call): void {
+    this.hasSeenMap ||= checkMap(this.core, call, `wrapper.${helper}`);
+    checkHelper(this.core, call, helper);
   }
 
   /** The call has found an entry, or a running load. If it has instances, comparing them by identity does work. */
@@ -57,7 +59,7 @@ export class Warnings {
   }
 
   missed(call: Call): void {
-    this.callbacks.missed(call);
+    this.hasSeenMap ||= checkMap(this.core, call, 'wrapper');
     if (!call.instances || this.hasReusedInstance || this.memo.hasInstances) return;
     // Identities are numbered in the order in which they are first seen.
     const unseen = call.instances.filter((instance) => identityOf(instance) > this.newestInstance);
