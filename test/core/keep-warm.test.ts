@@ -140,3 +140,12 @@ test.each([
   expect(cached.stats().loads).toBe(1);
   expect(onError.mock.calls).toMatchObject([[{ error: { message: expect.stringContaining(cause) } }]]);
 });
+
+test('jitter moves a batch as a whole, so that it stays one query', async () => {
+  const load = vi.fn((ids) => ids);
+  const cached = swr(batched(load), { staleAfter: '30s', keepWarm: '1h', jitter: 0.1 });
+  await Promise.all(range(300).map((id) => cached(id)));
+  expect(new Set([...cached.entries()].map(({ staleAt }) => staleAt)).size).toBeGreaterThan(1);
+  await advance(600_000);
+  expect(load.mock.calls.length).toSatisfy((queries) => queries >= 60 && queries < 90);
+});

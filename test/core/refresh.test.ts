@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import pLimit from 'p-limit';
 import { swr } from 'swr-memo';
 import { describe, expect, test } from 'vitest';
-import { advance, flush, range, setup, setupStale, useFakeTime, watch } from '../support/origin.js';
+import { advance, delay, flush, range, setup, setupStale, useFakeTime, watch } from '../support/origin.js';
 
 useFakeTime();
 
@@ -47,6 +47,31 @@ describe('concurrency', () => {
     cached('b');
     await flush();
     expect(keysOf(loads)).toEqual(['a', 'b']);
+  });
+
+  test('survives clearQueue() while other work keeps the limit busy', async () => {
+    const concurrency = pLimit(1);
+    const { cached, loads } = setup({ concurrency });
+    const work = () => concurrency(() => delay(100)).then(work);
+    concurrency(() => delay(100));
+    await callStale(cached, 'a', 'b');
+    concurrency.clearQueue();
+    for (const _ of range(5)) work();
+    await advance(1000);
+    await cached('b');
+    await advance(1000);
+    await loads[0].resolve('new');
+    await advance(1000);
+    expect(keysOf(loads)).toEqual(['a', 'b']);
+  });
+
+  test('asks a limit that is stuck for few further slots', async () => {
+    const concurrency = pLimit(1);
+    const { cached } = setup({ concurrency });
+    concurrency(() => new Promise(() => {}));
+    await callStale(cached, 'k');
+    for (const _ of range(1000)) await Promise.all([cached('k'), advance(1000)]);
+    expect(concurrency.pendingCount).toBeLessThan(15);
   });
 
   test("keeps p-limit's queue no longer than the table while the origin hangs", async () => {

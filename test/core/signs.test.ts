@@ -151,3 +151,16 @@ test.each([
   expect(error).toBeInstanceOf(Error);
   expect(errors).toMatchObject([{ source: 'hook', error }]);
 });
+
+test('a tag that was made from the value, in place of an argument, gets a warning', async () => {
+  await swr((id) => ({ id }), { tags: (_user, id) => [`user:${id}`] })(7);
+  expect(warnings).toEqual([]);
+  await swr((id) => ({ id }), { tags: (id) => [`user:${id}`] })(7);
+  expect(warnings).toEqual(oneWarning(/tag was made from an object.*\(value, \.\.\.args\)/));
+});
+
+test.each([broken, async (value) => value])('a clone that returns a promise is reported (%#)', async (clone) => {
+  const cached = swr(() => 'value', { clone });
+  await expect(cached()).rejects.toThrow(/clone must be the copy, not a promise/);
+  expect([cached.peek(), warnings]).toEqual([undefined, oneWarning(/not kept.*not a promise/)]);
+});

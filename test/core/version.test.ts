@@ -93,3 +93,15 @@ test("the refreshes after a late poll do not run in that call's context, but its
   while (work.length) await work.pop();
   expect(cached.peek('a').value).toEqual([2, undefined, undefined]);
 });
+
+test('the value of an update that a new version overtakes is refreshed, though the key had no entry', async () => {
+  let version = 1;
+  const { cached, loads } = setup({ background: false, version: { check: () => version, every: 100 } });
+  cached.update('k');
+  await advance(0);
+  version++;
+  await advance(100);
+  await loads[0].resolve('of version 1');
+  await loads[1].resolve('of version 2');
+  expect(cached.peek('k')).toMatchObject({ value: 'of version 2', status: 'fresh' });
+});

@@ -200,8 +200,9 @@ async function run(wanted, steps, breakTie) {
     } else if (type === 'resolve' || type === 'reject' || type === 'gone') settle({ type, key, tag }, id);
     else if (type === 'advance') await pass(amount * (chosen.unit ?? 1));
     else if (type === 'hang') {
-      // A version would be polled hundreds of times.
-      if (!chosen.version) await pass(spec.BACKGROUND_LIMIT - amount);
+      // A version would be polled hundreds of times, and a warm key would time out once a second.
+      const isBusy = chosen.version || (chosen.keepWarm && model.times.timeout < 10_000);
+      if (!isBusy) await pass(spec.BACKGROUND_LIMIT - amount);
     } else if (type === 'badInput') {
       const error = await cached.invalidateTag(key).catch((rejection) => rejection);
       expect(errors.at(-1)).toBe(error);

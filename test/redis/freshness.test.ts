@@ -34,6 +34,31 @@ describe.skipIf(!hasRedis)('four stores on one Redis', () => {
     expect(origin.issued).toBe(2);
   });
 
+  test('all replace a value whose update has failed', async () => {
+    const origin = { row: 'old' };
+    const stores = await Promise.all(range(4).map(() => openStore('ioredis', server)));
+    const load = () => origin.row ?? Promise.reject(new Error('down'));
+    const [writer, ...others] = stores.map(({ wrap }) => wrap(load, { staleAfter: '1h' }).cached);
+    for (const cached of [writer, others[0]]) await cached();
+    origin.row = undefined;
+    await expect(writer.update()).rejects.toThrow('down');
+    expect(await others[1].withStatus()).toMatchObject({ value: 'old', status: 'stale' });
+    origin.row = 'new';
+    const fleet = [writer, ...others];
+    await eventually(async () =>
+      expect(await Promise.all(fleet.map((cached) => cached()))).toEqual(Array(4).fill('new')),
+    );
+  });
+
+  test('replace a value whose refresh has failed, though its record is fresh', async () => {
+    const { wrap } = await openStore('ioredis', server);
+    const { cached, fn } = wrap(() => 'bad');
+    await cached();
+    fn.mockRejectedValueOnce(new Error('down')).mockResolvedValue('new');
+    await expect(cached.refresh()).rejects.toThrow('down');
+    await eventually(async () => expect(await cached()).toBe('new'));
+  });
+
   test('keep a key warm with one load', async () => {
     const { origin, fleet } = await startFleet({ staleAfter: (token) => (token === 1 ? 1500 : '1h'), keepWarm: '1h' });
     await eventually(() => expect(fleet.map((cached) => cached.peek().value)).toEqual([2, 2, 2, 2]));

@@ -77,6 +77,7 @@ export class Client {
     if (!this.isClosed) this.history.supersede(id);
     const call = this.begin(id, 'update');
     const promise = this.args.asTenantOf(id, () => this.wrapper.update(...call.args));
+    this.history.force(call, this.hasFailed(promise));
     if (!this.isClosed) this.expectLoad(call);
     if (!this.isClosed) promise.then((value) => this.values.isFailure(value) || this.updateResolved(call), ignore);
     this.maybeChangeArguments(call, changeRate);
@@ -87,8 +88,8 @@ export class Client {
     const call = this.begin(id, 'refresh');
     const lastEndedAt = Math.max(this.origin.lastEndedAt.get(id) ?? -Infinity, this.hooks.timedOutAt);
     call.sinceLastLoad = call.time - lastEndedAt;
-    call.isMiss = this.plan.store && !this.inspector.peek(id)?.ok;
     const promise = this.args.asTenantOf(id, () => this.wrapper.refresh(...call.args));
+    this.history.force(call, this.hasFailed(promise));
     this.maybeChangeArguments(call, changeRate);
     this.await(call, promise);
     return call;
@@ -158,6 +159,13 @@ export class Client {
     note(id, `update ${tick} resolves`);
     this.history.outdate(this.history.currentOf(id).filter(({ beganTick }) => beganTick < tick));
     this.inspector.peek(id);
+  }
+
+  hasFailed(promise) {
+    return promise.then(
+      (value) => this.values.isFailure(value),
+      () => true,
+    );
   }
 
   begin(id, kind) {

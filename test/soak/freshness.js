@@ -4,8 +4,8 @@ import { BACKGROUND_LIMIT } from './history.js';
 import { CALLERS, comeToRest, healthy, LATENCY, PATIENCE, range } from './probes.js';
 import { check, note, reportProgress } from './report.js';
 
-/** For this long after a failed refresh, `waitAfter` makes nobody wait. */
-const OUTAGE = 30_000;
+/** A key's pause, at most, after two failures. */
+const PAUSE = 200;
 /** `refresh` may take a record from the store that is this young. */
 const SAME_TIME = 2000;
 const WARM_INTERVAL = 1000;
@@ -29,13 +29,11 @@ export function checkWaited(client, result, { id, tick, time, before, delay }) {
 }
 
 /** `refresh` gives the result of a load that had yet to end, unless the key is cooling down. */
-export function checkRefreshed({ plan, history }, result, { id, tick, time, sinceLastLoad, isMiss }) {
+export function checkRefreshed({ plan, history }, result, { id, tick, time, sinceLastLoad }) {
   const { refreshCooldown, store } = plan;
   if (result.endedTick > tick || sinceLastLoad < refreshCooldown + history.storeDelay) return;
   const isRecent = time - result.endedAt <= Math.max(SAME_TIME, refreshCooldown ?? 0) + history.storeDelay;
-  // Without a value, `refresh` is an ordinary miss, which a fresh record answers.
-  const isFromStore = store && (isRecent || (isMiss && time < result.staleAt));
-  check(isFromStore, `refresh ${tick} got result ${result.serial}, from before its call`, id);
+  check(store && isRecent, `refresh ${tick} got result ${result.serial}, from before its call`, id);
 }
 
 /** Leaves the id as the only entry, with a value that does not expire. */
@@ -53,7 +51,7 @@ async function answered({ clock, pending }, call) {
   return call;
 }
 
-/** A call waits for a new value. In an outage only the first call waits, and the calls after it wait again. */
+/** A call waits for a new value. In an outage it waits for each load that is allowed, and then falls back. */
 async function probeWaitAfter(client, id) {
   const { plan, clock, origin } = client;
   if (!plan.waitAfter) return;
@@ -67,13 +65,12 @@ async function probeWaitAfter(client, id) {
   const old = await startWith(client, id, 0);
   origin.script = broken;
   await clock.advance(plan.waitAfter);
-  const [first, second] = [await call(), await call()];
+  const [first, second, third] = [await call(), await call(), await call()];
   check(first.result === old && first.delay >= LATENCY, 'a call did not wait, and then fall back on the old value', id);
-  check(second.result === old && (plan.softTimeout || !second.delay), 'a call waited in an outage', id);
+  check(second.result === old && second.delay >= LATENCY, 'a call did not wait for the first retry', id);
+  check(third.result === old && (plan.backoff === false || !third.delay), 'a call waited while backing off', id);
   await comeToRest(client);
-  // A version would be polled hundreds of times.
-  if (plan.version?.every < 1000) return;
-  await clock.advance(OUTAGE);
+  await clock.advance(PAUSE);
   check((await call()).result?.serial > old.serial, 'a call after an outage got no new value', id);
 }
 
@@ -102,6 +99,7 @@ async function probeRefresh(client, id) {
   origin.script = broken;
   check((await answered(client, refresh())).error, 'a refresh that failed gave no error', id);
   check(held() === good, 'promise 4: a refresh that failed took the good value', id);
+  check(inspector.peek(id).status === 'stale', 'a refresh that failed left the value fresh', id);
   origin.script = healthy;
   // Under `keepWarm`, a load may come between, and would then be joined.
   if (plan.refreshCooldown && !plan.keepWarm) {

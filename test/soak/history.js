@@ -18,6 +18,8 @@ export class History {
   lastTick = 0;
   /** The ids whose loads have been superseded since the wrapper last had no load. `undefined` stands for all. */
   superseded = new Set();
+  /** The calls of `update` and `refresh` that have yet to return. */
+  forcing = new Set();
 
   constructor(plan, clock) {
     this.plan = plan;
@@ -99,6 +101,15 @@ export class History {
     for (const result of this.currentOf(id)) result.isMarkedStale = true;
   }
 
+  /** An `update` or `refresh` that fails leaves the value stale. */
+  force(call, hasFailed) {
+    this.forcing.add(call);
+    hasFailed.then((failed) => {
+      this.forcing.delete(call);
+      if (failed) for (const result of this.currentOf(call.id)) result.mayBeStale = true;
+    });
+  }
+
   allowStale() {
     this.superseded.add(undefined);
     for (const result of this.currentOf()) result.mayBeStale = true;
@@ -137,7 +148,7 @@ export class History {
 
     if (now >= result.staleAt || result.isMarkedStale) {
       check(entry.status === 'stale', `${subject} as fresh, but it is stale`, id);
-    } else if (!result.mayBeStale) {
+    } else if (!result.mayBeStale && ![...this.forcing].some((call) => call.id === id)) {
       const earliest = result.endedAt + (result.staleAt - result.endedAt) * (1 - jitter);
       check(entry.status === 'fresh' || now >= earliest, `${subject} as stale, but it is fresh`, id);
     }

@@ -89,11 +89,13 @@ export class Inspector {
   checkBounds() {
     const { plan, client } = this;
     const { entries, active, queued, failing = 0 } = client.wrapper.stats();
+    const missing = plan.keepWarm && !client.isClosed ? 100 : 0;
     check(entries <= (client.isClosed ? 0 : plan.maxEntries), `promise 7: the cache has ${entries} entries`);
     check(active >= 0 && queued >= 0, `stats has ${active} active and ${queued} queued loads`);
-    check(failing <= entries, `stats has ${failing} failing keys, but ${entries} entries`);
-    // Only refreshes queue here, and each belongs to an entry.
-    if (!plan.maxLoads && !plan.batch) check(queued <= plan.maxEntries, `promise 7: ${queued} refreshes are queued`);
+    check(failing <= entries + missing, `stats has ${failing} failing keys, but ${entries} entries`);
+    // Only refreshes queue here, and each belongs to an entry or to a key that stays warm without one.
+    if (!plan.maxLoads && !plan.batch)
+      check(queued <= plan.maxEntries + missing, `promise 7: ${queued} refreshes are queued`);
   }
 
   checkAllEntries() {

@@ -78,7 +78,43 @@ export async function probeRecovery(client) {
   const outageEnded = client.history.tick();
   origin.script = (id) => ({ ok: id === sound, latency: 1 });
   const isRefreshed = () => origin.lastBegun.get(sound) > outageEnded;
-  // The key waits out its own pause or a second for each failing key, and then for its next call.
-  await callForSeconds(Math.max(ids.length, 15) + 10, isRefreshed);
+  // The key waits for its stale time, which is 30 s at most, and then for its next call.
+  await callForSeconds(35, isRefreshed);
   check(isRefreshed(), 'the retry budget starved a sound key', sound);
+}
+
+const [MINUTE, HOUR] = [60_000, 3_600_000];
+
+/** Promise 9: an hour of outage does not multiply the load, and every key is renewed soon after it. */
+export async function probeOutage(client) {
+  const { plan, origin, clock, values, wrapper } = client;
+  // `waitAfter` would shorten the stale time, and a version would be polled thousands of times.
+  if (plan.backoff !== undefined || plan.waitAfter || plan.version) return;
+  if (plan.background === false || plan.staleIfError === false) return;
+  const ids = range(Math.min(plan.maxEntries, 10)).filter((id) => values.kindOf(id) === 'own');
+  const staleAfter = 20 * MINUTE;
+  client.clear();
+  await comeToRest(client);
+  for (const id of ids) client.set(id, { staleAfter, expireAfter: 3 * HOUR }, values.usual);
+
+  async function callUntil(end, isDone = () => false) {
+    while (clock.now < end && !isDone()) {
+      reportProgress();
+      for (const id of ids) client.call(id, { changeRate: 0 });
+      await clock.advance(MINUTE / 2);
+    }
+  }
+  origin.script = () => ({ ok: false, latency: 1 });
+  await clock.advance(staleAfter);
+  const before = wrapper.stats().loads;
+  await callUntil(clock.now + HOUR);
+  const loads = wrapper.stats().loads - before;
+  const soundLoads = (ids.length * HOUR) / (staleAfter * (1 - (plan.jitter ?? 0)));
+  check(loads >= ids.length && loads <= 2 * soundLoads + 50, `promise 9: an hour of outage cost ${loads} loads`);
+
+  const outageEnded = client.history.tick();
+  origin.script = healthy;
+  const isRenewed = () => ids.every((id) => origin.lastBegun.get(id) > outageEnded);
+  await callUntil(clock.now + staleAfter + MINUTE, isRenewed);
+  check(isRenewed(), 'a key was not renewed after an outage');
 }

@@ -5,7 +5,7 @@ import { freshnessProbes } from './freshness.js';
 import { History } from './history.js';
 import { backendFor } from './options.js';
 import { Origin } from './origin.js';
-import { comeToRest, probeLateChange, probeRecovery, probeSingleFlight } from './probes.js';
+import { comeToRest, probeLateChange, probeOutage, probeRecovery, probeSingleFlight } from './probes.js';
 import { Removals } from './removals.js';
 import { check, reportProgress } from './report.js';
 import { spells } from './spells.js';
@@ -58,7 +58,7 @@ async function probe({ plan, clock, random, origin, values }, client, isFirst) {
   // The wrapper has to know the present version, or finding it would outdate the loads of a probe.
   if (plan.version) await clock.advance(plan.version.every * 2 + 20);
   const id = random.pick(...[0, 1, 2, 3].filter((candidate) => values.kindOf(candidate) === 'own'));
-  const longProbes = isFirst ? [probeRecovery, ...freshnessProbes] : [];
+  const longProbes = isFirst ? [probeRecovery, probeOutage, ...freshnessProbes] : [];
   for (const next of [probeSingleFlight, probeLateChange, ...longProbes, ...spells]) {
     await comeToRest(client);
     await next(client, id);

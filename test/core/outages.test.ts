@@ -1,0 +1,90 @@
+import { swr } from 'swr-memo';
+import { kvStore } from 'swr-memo/kv';
+import { expect, test } from 'vitest';
+import { advance, range, useFakeTime } from '../support/origin.js';
+import { checkOutage, combinations, DAY, FAILURES, HOUR, MINUTE, SECOND, setupService } from '../support/outage.js';
+
+useFakeTime();
+
+const both = { failure: ['throws', 'hangs'], keepWarm: [false, true] };
+
+test.each([
+  ...combinations({
+    keys: [1, 50],
+    staleAfter: [SECOND, HOUR, DAY],
+    every: [20 * SECOND],
+    length: [2 * HOUR],
+    ...both,
+  }),
+  ...combinations({ keys: [20], staleAfter: [HOUR], every: [SECOND], length: [5 * SECOND, 2 * MINUTE], ...both }),
+])('an outage does not multiply the load, and is soon made up for: %j', checkOutage);
+
+test.each([false, true])('an origin that flaps is soon caught up with (keepWarm: %s)', async (keepWarm) => {
+  const { origin, run, oldest } = await setupService({ keys: 200, staleAfter: HOUR, every: 10 * SECOND, keepWarm });
+  // It answers one load in each minute.
+  let answeredAt = 0;
+  origin.fail = () => {
+    if (Date.now() < answeredAt + MINUTE) return FAILURES.throws();
+    answeredAt = Date.now();
+  };
+  await run(HOUR + 10 * MINUTE);
+  origin.fail = FAILURES.throws;
+  origin.loadedAt.length = 0;
+  await run(HOUR);
+  expect(origin.loadedAt.length).toBeLessThanOrEqual(2 * 200 + 50);
+  const backAt = Date.now();
+  origin.fail = undefined;
+  await run(HOUR + MINUTE);
+  expect(oldest()).toBeGreaterThanOrEqual(backAt);
+});
+
+test('two bad minutes do not use up a quota that counts refusals', async () => {
+  const { origin, run, oldest } = await setupService({ keys: 20, staleAfter: HOUR, keepWarm: true });
+  const backAt = Date.now() + HOUR + 2 * MINUTE;
+  const isOverQuota = () => origin.loadedAt.filter((time) => time > Date.now() - HOUR).length > 60;
+  origin.fail = () => (Date.now() < backAt || isOverQuota() ? FAILURES.throws() : undefined);
+  await run(HOUR + 5 * MINUTE);
+  expect(oldest()).toBeGreaterThanOrEqual(backAt);
+});
+
+test('keys that are broken for good do not delay the recovery of the others', async () => {
+  const { cached, origin, run } = await setupService({ keys: 60, staleAfter: HOUR, every: 10 * SECOND });
+  const onlyBroken = (key) => (key < 50 ? FAILURES.throws() : undefined);
+  origin.fail = onlyBroken;
+  await run(3 * HOUR - MINUTE);
+  origin.fail = FAILURES.throws;
+  await run(3 * MINUTE);
+  origin.fail = onlyBroken;
+  await run(4 * MINUTE);
+  expect(range(10).map((key) => cached.peek(50 + key).status)).toEqual(Array(10).fill('fresh'));
+});
+
+test('a given max keeps its meaning', async () => {
+  const service = { keys: 1, staleAfter: HOUR, keepWarm: true, backoff: { max: '30s' } };
+  const { origin, run } = await setupService(service);
+  origin.fail = FAILURES.throws;
+  await run(2 * HOUR);
+  expect(origin.loadedAt.at(-1) - origin.loadedAt.at(-2)).toBe(30 * SECOND);
+});
+
+test.each([
+  ['markStale', (cached, key) => cached.markStale(key), () => '1h'],
+  ['a failed update', (cached, key) => cached.update(key).catch(() => {}), () => '1h'],
+  ['set', (cached, key) => cached.set([key], 'seed', { staleAfter: 0 }), '1h'],
+])('a value that %s has made stale still backs off by its lifetime', async (_, makeStale, staleAfter) => {
+  const { cached, origin, run } = await setupService({ keys: 20, staleAfter, every: 10 * SECOND });
+  origin.fail = FAILURES.throws;
+  for (const key of range(20)) await makeStale(cached, key);
+  origin.loadedAt.length = 0;
+  await run(HOUR);
+  expect(origin.loadedAt.length).toSatisfy((loads) => loads >= 15 && loads <= 90);
+});
+
+test('a stale record from a store backs off by the lifetime too', async () => {
+  const options = { name: 'n', store: kvStore(new Map()), staleAfter: '1h', onError() {} };
+  const writer = swr(() => 'old', options);
+  for (const key of range(20)) await writer(key).then(() => writer.markStale(key));
+  const reader = swr(FAILURES.throws, options);
+  for (const _ of range(120)) await Promise.all([...range(20).map((key) => reader(key)), advance(30 * SECOND)]);
+  expect(reader.stats().loads).toSatisfy((loads) => loads >= 20 && loads <= 90);
+});
