@@ -2,6 +2,7 @@ import { setTimeout as sleep, setImmediate as turn } from 'node:timers/promises'
 import DataLoader from 'dataloader';
 import { batched, swr } from '../../dist/index.js';
 import { finish, range, readInput } from '../support/harness.js';
+import { staleServers } from '../support/stale-servers.js';
 import { seededRandom, zipf } from '../support/traffic.js';
 
 const { scenario, subject } = readInput();
@@ -30,28 +31,12 @@ const subjects = {
   'swr-memo, batched': ({ loadMany, stale }) => swr(batched(loadMany), { staleAfter: stale }),
   'swr-memo over DataLoader': ({ loadMany, stale }) => swr(throughLoader(loadMany), { staleAfter: stale }),
   'DataLoader alone': ({ loadMany }) => throughLoader(loadMany),
-  async 'lru-cache'({ load, stale }) {
-    const { LRUCache } = await import('lru-cache');
-    const keeps = { allowStale: true, noDeleteOnFetchRejection: true, allowStaleOnFetchRejection: true };
-    const cache = new LRUCache({ max: KEYS, ttl: stale, fetchMethod: (id) => load(id), ...keeps });
-    return (id) => cache.fetch(id);
-  },
-  'lru-cache over DataLoader': ({ loadMany, stale }) => subjects['lru-cache']({ load: throughLoader(loadMany), stale }),
-  async cachified({ load, stale }) {
-    const { cachified } = await import('@epic-web/cachified');
-    const cache = new Map();
-    return (id) => cachified({ key: `${id}`, cache, ttl: stale, swr: 36e5, getFreshValue: () => load(id) });
-  },
-  async bentocache({ load, stale }) {
-    const { BentoCache, bentostore } = await import('bentocache');
-    const { memoryDriver } = await import('bentocache/drivers/memory');
-    const memory = bentostore().useL1Layer(memoryDriver({ maxItems: KEYS, serialize: false }));
-    const bento = new BentoCache({ default: 'memory', stores: { memory }, ttl: stale, grace: '1h' });
-    return (id) => bento.getOrSet({ key: `${id}`, factory: () => load(id) });
-  },
+  ...staleServers,
+  'lru-cache over DataLoader': ({ loadMany, stale }) =>
+    subjects['lru-cache']({ load: throughLoader(loadMany), stale, max: KEYS }),
 };
 
-const open = (load, loadMany, stale) => subjects[subject]({ load, loadMany, stale });
+const open = (load, loadMany, stale) => subjects[subject]({ load, loadMany, stale, kept: 3_600_000, max: KEYS });
 
 const scenarios = {
   /** All keys are stale, and are called in a loop while the origin fails for 3 s, and then until all are new. */

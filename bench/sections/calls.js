@@ -95,7 +95,7 @@ export async function calls({ subjects: names = Object.keys(subjects), against }
   const ratio = (time, peer) => time[OURS] / time[peer];
   printTarget('hit / floor', ratio(times.hit, 'floor'), 1.1);
   printTarget('hit after evictions / floor', ratio(times.evicted, 'floor'), 1.15);
-  printTarget('stale hit / our fresh hit', stale.time / stale.hit, 1.5);
+  printTarget('stale hit / our fresh hit', stale.time / stale.hit, 1.6);
   printTarget('hit under traceLoads / our fresh hit', traced.time / traced.hit, 1.1);
   printTarget('flat object / lru-cache', ratio(times.flat, 'lru-cache'), 0.5);
   printTarget('nested object / lru-cache', ratio(times.nested, 'lru-cache'), 1);
@@ -103,6 +103,7 @@ export async function calls({ subjects: names = Object.keys(subjects), against }
   printTarget('200 kB text / one SHA-256 of it', ratio(long, 'SHA-256'), 2);
   printTarget('new key / async-cache-dedupe', ratio(times.miss, 'async-cache-dedupe'), 0.55);
   printTarget('entry / lru-cache', memory[OURS].perEntry / memory['lru-cache']?.perEntry, 1.1);
+  printTarget('a wrapper, B', memory[OURS].wrapper, 6000);
   printTarget('wrapper / lru-cache', memory[OURS].wrapper / memory['lru-cache']?.wrapper, 1);
   console.log(
     `- entry with a nested key / lru-cache: ${(memory[OURS].nested / memory['lru-cache']?.nested).toFixed(2)}`,

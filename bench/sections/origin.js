@@ -16,7 +16,34 @@ async function report(title, scenario, subjects, columns) {
   return results;
 }
 
+async function longOutage() {
+  const inputs = {
+    'swr-memo': { subject: 'swr-memo' },
+    'swr-memo, keepWarm': { subject: 'swr-memo', options: { keepWarm: '24h' } },
+    "swr-memo, backoff.max '5m'": { subject: 'swr-memo', options: { backoff: { max: '5m' } } },
+    ...Object.fromEntries(PEERS.slice(0, 3).map((subject) => [subject, { subject }])),
+  };
+  const results = {};
+  for (const [name, input] of Object.entries(inputs))
+    results[name] = await measure('long-outage', { ...input, hours: 3 });
+  printTable(
+    'Loads in an outage of three hours, at a lifetime of one',
+    ['Subject', 'A sound hour', 'Hour 1', 'Hour 2', 'Hour 3', 'All new after, min'],
+    Object.entries(results).map(([name, { sound, hourly, recovery }]) => [
+      name,
+      ...[sound, ...hourly].map(whole),
+      (recovery / 60_000).toFixed(1),
+    ]),
+  );
+  console.log();
+  const { sound, hourly, recovery } = results['swr-memo'];
+  printTarget('loads in the worst hour', Math.max(...hourly), 2 * sound + 50);
+  printTarget('all new after, min', recovery / 60_000, 61);
+}
+
 export async function origin() {
+  await longOutage();
+
   const outage = await report('5,000 stale keys through a 3 s outage', 'outage', ['swr-memo', ...PEERS], {
     'Failed calls': ({ failed }) => whole(failed),
     'All new after, s': ({ recovery }) => (recovery / 1000).toFixed(1),

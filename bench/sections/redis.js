@@ -47,6 +47,15 @@ async function report(port) {
     loadsAKey.push([whole(keys), ((await originLoads(2, true, keys)) / keys).toFixed(2)]);
   }
   printTable('Cold keys, all called at once in each of two processes', ['Keys', 'Loads a key'], loadsAKey);
+
+  const outages = [];
+  for (const members of [1, 8])
+    outages.push([members, ...(await measure('fleet-outage', { port, members, hours: 3 }))]);
+  printTable(
+    'Loads of 20 keys in an outage, at a lifetime of an hour',
+    ['Members', 'Hour 1', 'Hour 2', 'Hour 3'],
+    outages,
+  );
 }
 
 export async function redis() {
