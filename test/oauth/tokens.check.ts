@@ -118,16 +118,15 @@ describe('an issuer that is down', () => {
       expect(await askTogether()).toEqual(ALL_SERVED);
       await idle();
     }
-    // The pause between tries grows to 30 s within the first dozen. Only calls refresh the key set, and its first
-    // failure starts no pause.
+    // The pause between tries doubles. Only calls refresh the key set, and its first failure starts no pause.
     const { token, jwks } = issuer.newRequests();
-    expect(token).toBeGreaterThanOrEqual(40);
-    expect(token).toBeLessThanOrEqual(52);
+    expect(token).toBeGreaterThanOrEqual(10);
+    expect(token).toBeLessThanOrEqual(20);
     expect(jwks).toBeOneOf([4, 5]);
     expect([reports.length, getToken.stats().failing, api.getKeys.stats().failing]).toEqual([token + jwks, 1, 1]);
 
     issuer.setDown(false);
-    await pass(MINUTE);
+    await pass(20 * MINUTE);
     expect(issuer.newRequests()).toEqual({ token: 1 });
     expect(getToken.peek().value).not.toEqual(old);
     expect([await askTogether(), issuer.newRequests()]).toEqual([ALL_SERVED, { jwks: 1 }]);
@@ -147,13 +146,15 @@ describe('an issuer that is down', () => {
     expect([await askTogether(), issuer.newRequests()]).toEqual([ALL_SERVED, { token: 1 }]);
   });
 
-  test('cannot replace a revoked token, and is not asked again within the cooldown', async () => {
-    const { issuer, api, getToken, askTogether, pass } = await setupWarm();
+  test('cannot replace a revoked token, and is asked again only as backoff allows', async () => {
+    const { issuer, api, getToken, askTogether, pass, idle } = await setupWarm();
     api.revoke((await getToken()).value);
     issuer.setDown(true);
     issuer.holdUntil(allRefreshing(getToken));
     expect([await askTogether(), issuer.newRequests()]).toEqual([{ rejected: CALLERS }, { token: 1 }]);
-    expect([await askTogether(), issuer.newRequests()]).toEqual([{ 401: CALLERS }, {}]);
+    // The token is stale now, so an ordinary call tries once more.
+    await getToken().then(idle);
+    expect([await askTogether(), issuer.newRequests()]).toEqual([{ 401: CALLERS }, { token: 1 }]);
 
     issuer.setDown(false);
     await pass(5);
