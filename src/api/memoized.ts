@@ -15,12 +15,13 @@ export type SetOptions = {
 export interface Helpers<Args extends unknown[], Value, Given = Value> {
   /**
    * Starts a new load now and resolves with its value. From then on, no value from before the call is served. If the
-   * load fails it rejects, and a good value stays.
+   * load fails it rejects, and a good value stays, as stale.
    */
   update(...args: Args): Promise<Value>;
   /**
    * For a value that has turned out bad. Loads now or joins the key's running load, and resolves with the value. If
-   * the load fails it rejects, and a good value stays. Within `refreshCooldown` it resolves with the cached value.
+   * the load fails it rejects, and a good value stays, as stale. Within `refreshCooldown` it resolves with the cached
+   * value.
    */
   refresh(...args: Args): Promise<Value>;
   /** Removes the entry. A load that is running answers its callers and is not stored. */

@@ -40,7 +40,7 @@ export interface BackoffOptions {
   initial?: Duration | undefined;
   /**
    * The longest pause.
-   * @default '30s'
+   * @default the key's stale time, and at least '30s'
    */
   max?: Duration | undefined;
 }
@@ -111,13 +111,14 @@ export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
    */
   staleAfter?: Lifetime<Value, Args> | undefined;
   /**
-   * From this age on, a call waits for the refresh, and gets the old value only if that fails. Nobody waits within 30 s
-   * of the key's last failed refresh. It is at least `staleAfter`, and below `expireAfter`.
+   * From this age on, a call waits for the refresh, and gets the old value only if that fails. Nobody waits while the
+   * key is backing off, or after two slow failures in a row. It is at least `staleAfter`, and below `expireAfter`.
    * @default Infinity
    */
   waitAfter?: Duration | undefined;
   /**
-   * For this long after a key's latest call, its entry is refreshed when it goes stale, without a call.
+   * For this long after a key's latest call, its entry is refreshed when it goes stale, without a call. A load
+   * that fails is tried again too, even if the key has no value.
    * @default 0
    */
   keepWarm?: Duration | undefined;
@@ -190,8 +191,8 @@ export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
   retry?: number | RetryOptions | undefined;
   /**
    * The pause between failing background refreshes of a key, from the second failure on. All keys also share a retry
-   * budget, so a long outage costs about two loads a second. `false` lifts both the pause and the budget.
-   * @default { initial: '100ms', max: '30s' }
+   * budget, so that an outage does not multiply the load. `false` lifts both the pause and the budget.
+   * @default from '100ms' up to the key's stale time, and at least '30s'
    */
   backoff?: false | BackoffOptions | undefined;
   /**
@@ -245,7 +246,7 @@ export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
    */
   onCall?: ((event: CallEvent<Args>) => void) | undefined;
   /**
-   * Called after each load whose value was stored.
+   * Called after each load whose value was stored, a miss's too.
    * @default none
    */
   onRefresh?: ((event: RefreshEvent<Args, Value>) => void) | undefined;
@@ -271,7 +272,8 @@ export interface Options<Args extends unknown[] = unknown[], Value = unknown> {
    */
   name?: string | undefined;
   /**
-   * A second tier, outside this process. See `redisStore` in `swr-memo/redis`, and `kvStore` in `swr-memo/kv`.
+   * A second tier, outside this process. See `redisStore` in `swr-memo/redis`, `kvStore` in `swr-memo/kv`, and
+   * `busStore` in `swr-memo/bus`.
    * @default none
    */
   store?: Store | undefined;

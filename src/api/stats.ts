@@ -34,6 +34,6 @@ export type Stats = Counts & {
   active: number;
   /** Loads waiting for a slot or a batch now. */
   queued: number;
-  /** Keys whose latest refresh failed. It is the number to alert on. */
+  /** Keys whose latest refresh or update failed. A key without a value counts only under `keepWarm`. */
   failing: number;
 };
