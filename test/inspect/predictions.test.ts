@@ -6,7 +6,8 @@ import { errorsOf, open, play, realRun, rowOf } from './support.js';
 useFakeTime();
 
 const small = {
-  ...scenarios(1),
+  // The slow test runs the other scenarios.
+  'writes of every kind': scenarios(1)['writes of every kind'],
   'one key': { keys: inTurn(1), calls: 2000, gap: 100, latency: 300, options: { staleAfter: 2000 } },
   'a handful of keys in a smaller cache': { keys: skewed(7), calls: 2000, options: { maxEntries: 4, staleAfter: 500 } },
   'callers who join a slow load': { keys: skewed(5), calls: 3000, latency: 200, options: { expireAfter: 1000 } },
