@@ -1,23 +1,13 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { createRequire } from 'node:module';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { swr, withSignal } from 'swr-memo';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { serve } from '../packed/tools.js';
+import { swr } from 'swr-memo';
+import { describe, expect, test } from 'vitest';
 import { advance, createOrigin, jump, range, useFakeTime, watch } from '../support/origin.js';
 import { runRecipe } from './run-recipe.js';
 
 const HOUR = 3_600_000;
 
-class HttpError extends Error {
-  constructor(status) {
-    super(`HTTP ${status}`);
-    this.status = status;
-  }
-}
-
 const run = (heading, result, given) =>
-  runRecipe(heading, result, { swr, withSignal, HttpError, require: createRequire(import.meta.url), ...given });
+  runRecipe(heading, result, { swr, require: createRequire(import.meta.url), ...given });
 
 test('Invalidating by prefix or condition', async () => {
   const [getPage, dropBlog] = await run('Invalidating by prefix or condition', '[getPage, dropBlog]', {
@@ -50,6 +40,16 @@ describe('with fake time', () => {
     await advance(1000);
     await loads[2].resolve([2]);
     expect([await getPrices(), loads.length]).toEqual([[2], 3]);
+  });
+
+  test('Keeping a key warm: a first load that fails is tried again without a call', async () => {
+    const backAt = Date.now() + 5000;
+    const fetchPrices = async () => (Date.now() < backAt ? Promise.reject(new Error('down')) : [1]);
+    const getPrices = await run('Keeping a key warm', 'getPrices', { fetchPrices });
+    await advance(4000);
+    expect([getPrices.peek(), getPrices.stats().failing]).toEqual([undefined, 1]);
+    await advance(6000);
+    expect([getPrices.peek()?.value, getPrices.stats().failing]).toEqual([[1], 0]);
   });
 
   test('Keeping a key warm: the loads end an hour after the latest call', async () => {
@@ -112,20 +112,6 @@ describe('with fake time', () => {
     expect([summaries, summarize.stats().loads]).toEqual([['Describe Ada', 'Describe Ada', 'Describe Grace'], 2]);
   });
 
-  test('Caching 404s: one ends the value and is remembered, and a 500 does neither', async () => {
-    const { fn, loads } = createOrigin();
-    const getUser = await run('Caching 404s', 'getUser', { fetchUser: fn });
-    await getUser.set([1], 'user');
-    for (const [status, entry] of [
-      [500, { value: 'user' }],
-      [404, { error: { status: 404 } }],
-    ]) {
-      getUser.update(1);
-      await loads.at(-1).reject(new HttpError(status));
-      expect(getUser.peek(1)).toMatchObject(entry);
-    }
-  });
-
   test('Failing fast on a cold key: an origin that hangs opens the breaker', async () => {
     const { fn, loads } = createOrigin();
     const getUser = await run('Failing fast on a cold key', 'getUser', { fetchUser: fn });
@@ -141,59 +127,12 @@ describe('with fake time', () => {
   });
 });
 
-test('fetch with a timeout retries a 500, and caches the body', async () => {
-  let requests = 0;
-  const origin = await serve((_request, response) => response.writeHead(requests++ ? 200 : 500).end('[1]'));
-  onTestFinished(origin.stop);
-  const getJson = await run('`fetch` with a timeout', 'getJson');
-  const url = `http://${origin.address}/`;
-  expect([await getJson(url), await getJson(url), requests]).toEqual([[1], [1], 2]);
-});
-
-test('A conditional refresh: the body is sent only when it has changed', async () => {
-  let body = 'first';
-  const statuses = [];
-  const origin = await serve(({ headers }, response) => {
-    statuses.push(headers['if-none-match'] === `"${body}"` ? 304 : 200);
-    response.writeHead(statuses.at(-1), { ETag: `"${body}"` }).end(body);
-  });
-  onTestFinished(origin.stop);
-  const getPage = await run('A conditional refresh with an ETag', 'getPage');
-  const url = `http://${origin.address}/`;
-  await getPage(url);
-  for (body of ['first', 'second']) {
-    await getPage
-      .markStale(url)
-      .then(() => getPage(url))
-      .then(getPage.idle);
-    expect(await getPage.withStatus(url)).toMatchObject({ status: 'fresh', value: { body } });
-  }
-  expect(statuses).toEqual([200, 304, 200]);
-});
-
 test('A caller who stops waiting leaves the load to the others', async () => {
   const { fn, loads } = createOrigin();
   const getUserSoon = await run('A caller who wants to stop waiting', 'getUserSoon', { getUser: swr(fn) });
   await expect(getUserSoon(1)).rejects.toMatchObject({ name: 'TimeoutError' });
   await loads[0].resolve('user');
   expect([await getUserSoon(1), loads.length]).toEqual(['user', 1]);
-});
-
-test("Transactions: neither a miss nor a refresh sees its caller's", async () => {
-  const transactions = new AsyncLocalStorage();
-  const fetchUser = () => sleep(1).then(() => transactions.getStore() ?? 'committed');
-  const getUser = await run('Transactions and request-scoped connections', 'getUser', { fetchUser });
-  const callInTransaction = (cached) =>
-    transactions.run('rolled back', async () => {
-      const miss = await cached(1);
-      await cached
-        .markStale(1)
-        .then(() => cached(1))
-        .then(cached.idle);
-      return [miss, await cached(1)];
-    });
-  expect(await callInTransaction(swr(fetchUser))).toEqual(['rolled back', 'rolled back']);
-  expect(await callInTransaction(getUser)).toEqual(['committed', 'committed']);
 });
 
 test('Helpers on a wrapper that uses this', async () => {

@@ -24,6 +24,7 @@ declare class HttpError extends Error {
   constructor(status: number);
   status: number;
 }
+declare function isTransient(error: unknown): boolean;
 declare function fetchUser(id: number): Promise<User>;
 declare function saveUser(user: User): Promise<void>;
 declare function fetchUsers(ids: readonly number[]): Promise<User[]>;
@@ -46,12 +47,6 @@ declare module 'bson' {
   export class ObjectId {
     constructor(hex: string);
     toHexString(): string;
-  }
-}
-declare module 'decimal.js' {
-  export class Decimal {
-    constructor(text: string);
-    toString(): string;
   }
 }
 declare module 'cloudflare:workers' {
