@@ -2,6 +2,7 @@ export { allCaches } from './addons/all-caches/all-caches.js';
 export { type BatchOptions, batched } from './addons/batched/batched.js';
 export { swrMethod } from './addons/methods/decorator.js';
 export { helpersOf } from './addons/methods/helpers-of.js';
+export { withSignal } from './addons/with-signal/with-signal.js';
 export type { Entry, Served } from './api/entry.js';
 export type { AnyMemoized, Helpers, Memoized, SetOptions } from './api/memoized.js';
 export type {
@@ -26,7 +27,6 @@ export type {
   StoreListener,
   StoreRecord,
 } from './api/store.js';
-export { withSignal } from './core/attempts/signal.js';
 export { TimeoutError } from './core/attempts/timeout-error.js';
 export { byContent } from './core/keys/by-content.js';
 export { swr } from './swr.js';

@@ -2,8 +2,8 @@
 
 import type { Key } from '../../api/options.js';
 import type { Change } from '../../api/store.js';
-import { keyToText, textToKey } from '../../core/keys/key-text.js';
 import { boolean, optional, refuse, strings, text } from '../../core/options/checks.js';
+import { keyToText, textToKey } from '../key-text.js';
 
 const VERSION = 1;
 /** Postgres takes only a payload that is shorter than this. */

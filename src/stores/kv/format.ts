@@ -1,7 +1,7 @@
 import type { Key } from '../../api/options.js';
-import { keyToText } from '../../core/keys/key-text.js';
 import { sha256 } from '../../core/keys/sha256.js';
 import { fnv1a } from '../fnv.js';
+import { keyToText } from '../key-text.js';
 
 // Format 1, which docs/kv-format.md describes.
 

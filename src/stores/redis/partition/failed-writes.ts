@@ -1,4 +1,4 @@
-import { keyToText } from '../../../core/keys/key-text.js';
+import { keyToText } from '../../key-text.js';
 import { type Operation, removalFor } from '../protocol/operation.js';
 
 /** Beyond this many, one `clear` takes the place of the failed writes. That bounds their memory. */

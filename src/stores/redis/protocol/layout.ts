@@ -1,8 +1,8 @@
 import { Buffer } from 'node:buffer';
 import * as crypto from 'node:crypto';
 import type { Key } from '../../../api/options.js';
-import { keyToText } from '../../../core/keys/key-text.js';
 import { fnv1a } from '../../fnv.js';
+import { keyToText } from '../../key-text.js';
 
 // This file decides under which keys records are found. So all of it is part of the stored format.
 

@@ -1,6 +1,6 @@
 import type { Key } from '../../../api/options.js';
 import type { Change } from '../../../api/store.js';
-import { keyToText, textToKey } from '../../../core/keys/key-text.js';
+import { keyToText, textToKey } from '../../key-text.js';
 
 /** A message is its kind, a space, and this body as JSON. The script adds the kind. */
 export interface MessageBody {

@@ -1,4 +1,4 @@
-import type { Key } from '../../api/options.js';
+import type { Key } from '../api/options.js';
 
 /** A letter for the type keeps the number 1 apart from the string '1'. It is part of both stores' formats. */
 export const keyToText = (key: Key): string => (typeof key === 'number' ? `n${key}` : `s${key}`);
