@@ -1,10 +1,10 @@
 import type { Core } from '../core.js';
+import type { Flight } from '../flights/flight.js';
 import { host } from '../host/host.js';
 import { Timer } from '../host/timer.js';
-import type { Call } from '../keys/call.js';
 import type { Subject } from '../reports/reporter.js';
 import { type ArgumentChange, ArgumentWatch, type CopyPolicy } from './arguments.js';
-import { attempt, type Task } from './attempt.js';
+import { attempt } from './attempt.js';
 import type { Gate, Permit } from './gate.js';
 import type { LoadFunction } from './signal.js';
 import { TimeoutError } from './timeout-error.js';
@@ -20,19 +20,6 @@ export interface Attempts extends CopyPolicy {
   waiting: number;
 }
 
-/** What the attempts need to know of their flight. */
-export interface Load extends Task, Subject {
-  readonly call: Call;
-  readonly background: boolean;
-  readonly mayStore: boolean;
-  readonly ended: boolean;
-  readonly outcome: Promise<unknown>;
-  /** How often the function has been run. */
-  attempts: number;
-  /** Set while the load waits at the gate. */
-  permit: Permit | undefined;
-}
-
 /** The value or the error with which a load's last attempt ended. */
 export interface LoadResult {
   readonly ok: boolean;
@@ -44,11 +31,11 @@ export interface LoadResult {
   readonly endedAt?: number;
 }
 
-export type Settle = (result: LoadResult) => void;
+type Settle = (result: LoadResult) => void;
 
 /** One load on its way through its attempts. */
 interface Run {
-  readonly load: Load;
+  readonly load: Flight;
   readonly settle: Settle;
   readonly watch: ArgumentWatch;
   /** A repeat for changed arguments does not count as a retry. */
@@ -61,7 +48,7 @@ interface Run {
  * Runs the function for a load, as often as `retry` allows, and calls `settle` once. The steps are `enter`, `start` and
  * `finish`, which may lead back to `enter`. They are joined by callbacks, for the reason given at `attempt`.
  */
-export function runAttempts(core: Core, load: Load, settle: Settle): void {
+export function runAttempts(core: Core, load: Flight, settle: Settle): void {
   enter(core, { load, settle, watch: new ArgumentWatch(load.call, core.attempts), retries: 0 });
 }
 
@@ -155,7 +142,7 @@ function wait(core: Core, { load, settle }: Run, permit: Permit): void {
   host.keepRequestAlive(load.outcome, () => load.ended || load.timer?.fireIfDue() || permit.checkDeadline());
 }
 
-function stopWaiting(core: Core, load: Load): void {
+function stopWaiting(core: Core, load: Flight): void {
   if (!load.permit) return;
   core.attempts.waiting--;
   load.timer?.cancel();
@@ -163,7 +150,7 @@ function stopWaiting(core: Core, load: Load): void {
 }
 
 /** How long to pause before the next attempt, if there is to be one. */
-function pauseAfter(core: Core, load: Load, attempts: number, error: unknown): number | undefined {
+function pauseAfter(core: Core, load: Flight, attempts: number, error: unknown): number | undefined {
   const { count, delay, when } = core.settings.retry;
   if (attempts > count) return undefined;
   try {

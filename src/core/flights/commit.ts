@@ -54,27 +54,24 @@ export function commit(core: Core, flight: Flight, own: Evaluation): void {
 }
 
 /** Returns the key's new entry, if the result is kept. */
-function carryOut(
-  { table, flights }: Core,
-  verdict: Verdict,
-  flight: Flight,
-  evaluation: Evaluation,
-): NewEntry | undefined {
+function carryOut(core: Core, verdict: Verdict, flight: Flight, evaluation: Evaluation): NewEntry | undefined {
+  const { table, flights } = core;
   if (verdict === 'remove' || verdict === 'remove and store') {
     flights.fenceOlder(flight);
     table.remove(table.find(flight.key));
-  }
-  if (verdict === 'mark stale') table.markStale(table.find(flight.key));
-  if (verdict === 'remove' || verdict === 'mark stale' || verdict === 'leave') return undefined;
+  } else if (verdict === 'mark stale') table.markStale(table.find(flight.key));
+  const { entry } = evaluation;
+  if (!entry || verdict === 'remove' || verdict === 'mark stale' || verdict === 'leave') return undefined;
 
-  const entry = evaluation.entry as NewEntry;
   const isKept = table.put(flight.call, entry);
   // An error that is not cached says nothing against the older loads.
   if (entry.ok || isKept) {
     flights.fenceOlder(flight);
     if (!evaluation.fromStore) flights.overtakeUpdates(flight.key, flight.number);
   }
-  if (!isKept || verdict !== 'store as stale') return isKept ? entry : undefined;
+  if (!isKept) return undefined;
+  if (verdict !== 'store as stale') return entry;
+  // The table is given the entry's own times first, since recovery goes by its stale time.
   table.markStale(table.find(flight.key));
   return asStale(entry);
 }

@@ -9,11 +9,11 @@ export interface Evaluation extends LoadResult {
   /** The value came from the store, not from the function. */
   readonly fromStore: boolean;
   /** Missing if the arguments changed, or if a lifetime, `tags`, `sizeOf` or `clone` function failed. */
-  entry: NewEntry | undefined;
+  entry?: NewEntry | undefined;
   /** `staleIfError` says that the error removes the old value. */
-  gone: boolean;
+  gone?: boolean;
   /** The store knows of a write that has overtaken the load. */
-  isRefused: boolean;
+  isRefused?: boolean;
   /** A derived load could get only a stale source value, though it has waited for a fresh one. */
   readonly isDegraded?: boolean;
   /** A derived load has these for its `Outcome` too. */
@@ -26,25 +26,12 @@ export interface Evaluation extends LoadResult {
  *
  * `times` is given only for a record from the store.
  */
-export function evaluate(
-  { settings, reporter }: Core,
-  flight: Flight,
-  { ok, result, isResolved, change, endedAt }: LoadResult,
-  times?: Times,
-): Evaluation {
+export function evaluate(core: Core, flight: Flight, loaded: LoadResult, times?: Times): Evaluation {
+  const { settings, reporter } = core;
   const { staleIfError } = settings;
   const { call } = flight;
-  const fromStore = !!times;
-  const evaluation: Evaluation = {
-    ok,
-    result,
-    isResolved,
-    change,
-    fromStore,
-    entry: undefined,
-    gone: false,
-    isRefused: false,
-  };
+  const { ok, result, isResolved, change, endedAt } = loaded;
+  const evaluation: Evaluation = { ok, result, isResolved, change, fromStore: !!times };
   if (ok) reporter.removals?.loaded(flight.key, result);
   if (flight.ended || change) return evaluation;
   try {

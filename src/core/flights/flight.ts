@@ -2,7 +2,6 @@ import type { ObservedLoad } from '../../api/observer.js';
 import type { Key } from '../../api/options.js';
 import type { ClaimRequest } from '../../api/store.js';
 import type { Permit } from '../attempts/gate.js';
-import type { Load } from '../attempts/retry.js';
 import type { Timer } from '../host/timer.js';
 import type { Call } from '../keys/call.js';
 import type { Outcome } from './outcome.js';
@@ -28,7 +27,7 @@ export type Purpose = 'miss' | 'refresh' | 'forced' | 'update';
 export type Standing = 'current' | 'superseded' | 'fenced' | 'ended';
 
 /** One load of one key, shared by everyone who waits for it. */
-export class Flight implements Load, ObservedLoad {
+export class Flight implements ObservedLoad {
   readonly key: Key;
   /** Never rejects. */
   readonly outcome: Promise<Outcome>;
@@ -41,6 +40,7 @@ export class Flight implements Load, ObservedLoad {
   readonly startedAt = Date.now();
   /** The number of the latest tag invalidation when the flight began. */
   since = 0;
+  /** Is set while the flight waits at a gate. */
   permit: Permit | undefined = undefined;
   attempts = 0;
   waiters = 0;

@@ -1,7 +1,7 @@
 import type { Times } from '../../api/entry.js';
 
 /** A value or an error for a caller. */
-export interface Answer {
+interface Answer {
   readonly ok: boolean;
   readonly result: unknown;
   /** For an error: the function has resolved with it, so the caller's promise does too. */
@@ -11,6 +11,7 @@ export interface Answer {
   /** The times of its entry, if it has one. */
   readonly times?: Times | undefined;
   readonly tags?: readonly string[] | undefined;
+  /** What `derived` knows of how the result was made. */
   readonly provenance?: object | undefined;
 }
 

@@ -16,11 +16,7 @@ export class HousekeepingTimer {
   private timer: Timer | undefined;
   private delay = Infinity;
 
-  /** Set `holdsProcess` if callers wait for what the owner does. */
-  constructor(
-    owner: Owner,
-    private readonly holdsProcess = false,
-  ) {
+  constructor(owner: Owner) {
     this.owner = weakly(owner);
   }
 
@@ -33,7 +29,7 @@ export class HousekeepingTimer {
 
   private arm(): void {
     this.timer?.cancel();
-    this.timer = new Timer(() => this.fire(), this.delay, this.holdsProcess);
+    this.timer = new Timer(() => this.fire(), this.delay, false);
   }
 
   private fire(): void {

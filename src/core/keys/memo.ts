@@ -1,4 +1,5 @@
 import type { Key } from '../../api/options.js';
+import type { Table } from '../entries/table.js';
 import { encode } from './encode.js';
 import { nativeDigest } from './sha256.js';
 import { hashText, MAX_HASHED_TEXT, mix, Snapshot, sameTokens } from './snapshot.js';
@@ -6,11 +7,6 @@ import { hashText, MAX_HASHED_TEXT, mix, Snapshot, sameTokens } from './snapshot
 /** With at most this many records, rehashing the two maps takes only a few milliseconds. */
 const MAX_RECORDS = 65_536;
 const MAX_SHORT_TEXT = 256;
-
-export interface HeldKeys {
-  find(key: Key): number;
-  keyOf(slot: number): Key;
-}
 
 interface Fingerprint {
   readonly tokens: unknown[];
@@ -61,7 +57,7 @@ export class KeyMemo {
   private seed = 0;
 
   constructor(
-    private readonly held: HeldKeys,
+    private readonly table: Table,
     private readonly portable: boolean,
   ) {}
 
@@ -87,7 +83,7 @@ export class KeyMemo {
     if (record && sameTokens(record.tokens, tokens)) return record.key;
 
     const key = encode(snapshot, this.portable);
-    const slot = !record && size < MAX_HASHED_TEXT && this.held.find(key);
+    const slot = !record && size < MAX_HASHED_TEXT && this.table.find(key);
     if (slot) this.remember(hash, tokens, slot);
     if (slot && snapshot.instances) this.hasInstances = true;
     return key;
@@ -109,7 +105,7 @@ export class KeyMemo {
   }
 
   private remember(hash: number, tokens: unknown[], slot: number): void {
-    const key = this.held.keyOf(slot);
+    const key = this.table.keyOf(slot);
     this.records ??= new Map();
     this.hashes ??= new Map();
     if (this.records.size >= MAX_RECORDS || this.hashes.has(key)) return;

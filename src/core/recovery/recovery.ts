@@ -8,17 +8,8 @@ import type { Flight } from '../flights/flight.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import { failureIn } from './failure.js';
-import {
-  type Budget,
-  isWorthWaitingFor,
-  MAX_MISSING_KEYS,
-  ownTurn,
-  pauseEnd,
-  SLOW_FAILURE_TIME,
-  type Streak,
-  sharedTurn,
-  staleTimeOf,
-} from './rules.js';
+import type { Budget, Streak } from './rules.js';
+import * as rules from './rules.js';
 
 /**
  * Knows how each key's loads have gone. By `rules.ts`, it says whether a key is failing, whether a caller should wait
@@ -52,12 +43,12 @@ export class Recovery implements TableListener {
 
   shouldWaitFor(key: Key): boolean {
     const streak = this.streaks?.get(key);
-    return !streak || isWorthWaitingFor(streak);
+    return !streak || rules.isWorthWaitingFor(streak);
   }
 
   isPaused(key: Key): boolean {
     const streak = this.streaks?.get(key);
-    return !!streak && Date.now() < pauseEnd(streak, this.settings.backoff);
+    return !!streak && Date.now() < rules.pauseEnd(streak, this.settings.backoff);
   }
 
   /** When the key may load again. Any load's success brings that forward to the end of the key's own pause. */
@@ -65,9 +56,9 @@ export class Recovery implements TableListener {
     const { backoff } = this.settings;
     const streak = this.streaks?.get(key);
     if (!streak?.failures || backoff.max === 0) return 0;
-    if (streak.successes < this.successes) return pauseEnd(streak, backoff);
-    const shared = sharedTurn(streak, backoff, this.budgetOf(streak), this.failing);
-    return Math.max(pauseEnd(streak, backoff), Math.min(shared, ownTurn(streak, this.failing)));
+    if (streak.successes < this.successes) return rules.pauseEnd(streak, backoff);
+    const shared = rules.sharedTurn(streak, backoff, this.budgetOf(streak), this.failing);
+    return Math.max(rules.pauseEnd(streak, backoff), Math.min(shared, rules.ownTurn(streak, this.failing)));
   }
 
   /** Whether the key may load now. A yes may draw on the budget, so the caller has to start that load. */
@@ -76,7 +67,7 @@ export class Recovery implements TableListener {
     if (!streak?.failures) return true;
     if (Date.now() < this.retryAt(key)) return false;
     if (streak.successes < this.successes) streak.isBroken = true;
-    else if (Date.now() < ownTurn(streak, this.failing)) {
+    else if (Date.now() < rules.ownTurn(streak, this.failing)) {
       const budget = this.budgetOf(streak);
       budget.retries++;
       budget.retriedAt = Date.now();
@@ -134,7 +125,8 @@ export class Recovery implements TableListener {
   private keepMissing(call: Call): boolean {
     const { warmer } = this;
     if (!warmer || call.scope !== undefined || this.table.isClosed) return false;
-    if (!warmer.missing.has(call.key) && warmer.missing.size < MAX_MISSING_KEYS) warmer.missing.set(call.key, call);
+    if (!warmer.missing.has(call.key) && warmer.missing.size < rules.MAX_MISSING_KEYS)
+      warmer.missing.set(call.key, call);
     warmer.tried(call.key);
     return warmer.missing.has(call.key);
   }
@@ -145,12 +137,12 @@ export class Recovery implements TableListener {
     const failedAt = Date.now();
     const {
       since = failedAt,
-      staleTime = staleTimeOf(slot && table.freshFor(slot), this.settings.staleAfter),
+      staleTime = rules.staleTimeOf(slot && table.freshFor(slot), this.settings.staleAfter),
       failures = 0,
       slowFailures = 0,
       isBroken = false,
     } = this.streaks?.get(key) ?? {};
-    const isSlow = result instanceof TimeoutError || failedAt - startedAt > SLOW_FAILURE_TIME;
+    const isSlow = result instanceof TimeoutError || failedAt - startedAt > rules.SLOW_FAILURE_TIME;
     const counts = { failures: failures + 1, slowFailures: isSlow ? slowFailures + 1 : 0 };
     const streak = { since, staleTime, failedAt, successes, isBroken, ...counts };
     this.streaks = (this.streaks ?? new Map<Key, Streak>()).set(key, streak);

@@ -106,8 +106,8 @@ export class Reporter {
       this.warnings.keyChanged(call, change);
     } else if (kept) {
       this.warnings.checkValue(call, kept);
-      if (onRefresh && !fromStore)
-        this.call(onRefresh, { key, args: [...call.args], value: result, background }, flight);
+      if (!onRefresh || fromStore) return;
+      this.call(onRefresh, { key, args: [...call.args], value: result, background }, flight);
     }
   }
 
