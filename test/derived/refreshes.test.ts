@@ -33,6 +33,7 @@ describe('while one source hangs', () => {
     ['read together', { inTurn: false }],
     ['three layers up', { layers: 3 }],
     ['under a short timeout', { pageOptions: { timeout: '2s' } }],
+    ['with a long lifetime of its own', { pageOptions: { staleAfter: '1h' } }],
     ['with retries below', { userOptions: { retry: 3 } }],
     ['with waitAfter below', { userOptions: { waitAfter: '1m' } }],
   ])('the others stay current, %s', async (_, options) => {
@@ -102,6 +103,77 @@ describe('while one source hangs', () => {
     expect(total.peek().value).toBeGreaterThan(first);
   });
 });
+
+describe('while one source throws', () => {
+  /** Returns the greatest age of the prices in 20 minutes of calls, and how often each page has run. */
+  async function runOutage({ keys, layers = 0, options = {} }) {
+    let isDown = false;
+    const lifetimes = { staleAfter: '1m', ...quiet };
+    const user = swr((id) => (isDown ? Promise.reject('down') : id), lifetimes);
+    const prices = swr(() => Date.now(), lifetimes);
+    const render = (id) => user(id).then(() => prices());
+    let page = swr(derived([user, prices], render), { ...quiet, ...options });
+    for (const _ of range(layers)) page = above(page, { ...quiet, ...options });
+    const readAll = () => Promise.all(range(keys).map((id) => page(id)));
+    await readAll();
+    isDown = true;
+    let age = 0;
+    for (const _ of range(40)) {
+      await advance(30_000);
+      age = Math.max(age, Date.now() - Math.min(...(await readAll())));
+    }
+    return { page, age, runs: page.stats().loads / keys };
+  }
+
+  test.each([
+    ['for many keys', { keys: 200 }],
+    ['under a long lifetime, two layers up', { keys: 1, layers: 2, options: { staleAfter: '1h' } }],
+    ['under keepWarm', { keys: 1, options: { staleAfter: '1h', keepWarm: '1h' } }],
+  ])('the others stay current %s, at no more than twice the usual runs', async (_, outage) => {
+    const { age, runs } = await runOutage(outage);
+    expect(age).toBeLessThanOrEqual(120_000);
+    expect(runs).toBeLessThanOrEqual(40);
+  });
+
+  test('close() leaves no timer', async () => {
+    const { page } = await runOutage({ keys: 3 });
+    await page.idle();
+    await allCaches.close();
+    expect(vi.getTimerCount()).toBe(0);
+  });
+
+  test('backoff.max bounds the runs, even of values that have inherited only seconds', async () => {
+    let isDown = false;
+    const source = swr((id) => (isDown ? Promise.reject('down') : id), { staleAfter: '1h', ...quiet });
+    const options = { backoff: { max: '1h' }, ...quiet };
+    const page = above(above(source, options), options);
+    const readAll = (wrapper) => Promise.all(range(20).map((id) => wrapper(id)));
+    await readAll(source);
+    await advance(3_590_000);
+    await readAll(page);
+    isDown = true;
+    const refreshes = async () => {
+      for (const _ of range(120)) await advance(30_000).then(() => readAll(page));
+      return page.stats().refreshes;
+    };
+    const inFirstHour = await refreshes();
+    expect(inFirstHour).toBeLessThanOrEqual(20 * 20);
+    expect((await refreshes()) - inFirstHour).toBeLessThanOrEqual(2 * 20);
+  });
+});
+
+test.each(['a call past waitAfter', 'refresh', 'update'])(
+  '%s gets the new value of a source that takes over half of the timeout',
+  async (how) => {
+    const slow = swr(() => delay(1200).then(Date.now), { staleAfter: '1m', waitAfter: '2m' });
+    const top = above(above(slow, { waitAfter: '2m' }), { waitAfter: '2m', timeout: '2s' });
+    top('k');
+    await advance(3_600_000);
+    const reply = (top[how] ?? top)('k');
+    await advance(1200);
+    expect(await reply).toBe(Date.now());
+  },
+);
 
 test('a refresh waits for a source that is slow but sound', async () => {
   const slow = swr(() => delay(10_000).then(Date.now), { staleAfter: '1m' });

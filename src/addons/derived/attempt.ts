@@ -11,6 +11,11 @@ import { Round } from './round.js';
 import type { PendingRead } from './source.js';
 import type { Wait } from './wait.js';
 
+/** The part of its time limit for which a refresh may wait for its sources. */
+const SHARE_IN_BACKGROUND = 0.5;
+/** A caller who waits, as under `waitAfter`, wants a new value even from a slow source. */
+const SHARE_FOR_CALLER = 0.9;
+
 /** The attempts whose waiters are being passed down. It is a list, because the loads may be deeper than the stack. */
 const changed = processWide('derived-waiters', (): Attempt[] => []);
 
@@ -18,8 +23,8 @@ const changed = processWide('derived-waiters', (): Attempt[] => []);
  * One run of a derived function.
  *
  * A derived value goes stale no later than its sources, so its refresh finds them stale too. That refresh waits for
- * theirs, which take no slot of `concurrency`, so a shared limit cannot deadlock. It waits for half of its own time
- * limit at most, and keeps the other half to finish with stale values.
+ * theirs, which take no slot of `concurrency`, so a shared limit cannot deadlock. It waits for a part of its own time
+ * limit, and keeps the rest to finish with stale values.
  *
  * It counts as a waiter of those loads only while somebody waits for it. So background work stays background work in
  * every layer below.
@@ -50,8 +55,9 @@ export class Attempt implements Reads {
     // A refresh that was queued has the async context of its caller, but is no part of that caller's work.
     const parent = isMiss || (flight.background && caller?.waits.has(flight.call)) ? caller : undefined;
     const timeLimit = derivation.core.timeouts.of(flight.background);
+    const share = flight.waiters ? SHARE_FOR_CALLER : SHARE_IN_BACKGROUND;
     this.needsFresh = !isMiss || !!parent?.needsFresh;
-    this.deadline = Math.min(Date.now() + timeLimit / 2, parent?.deadline ?? Infinity);
+    this.deadline = Math.min(Date.now() + timeLimit * share, parent?.deadline ?? Infinity);
     this.round = parent?.round ?? new Round();
     this.waiters = flight.waiters ? 1 : 0;
   }

@@ -52,11 +52,13 @@ export class Derivation implements Owner {
     const outdatedAt = Math.min(result.outdatedAt, this.core.flights.tagLog.firstAfter(flight.since, own?.tags));
     const provenance = this.share(attempt);
     const entry = own && limits.applyTo(own, result.markedStaleAt > 0);
+    const isDegraded = needsFresh && (limits.hasFallback || limits.hasUnkeptError);
+    provenance.renewAt = isDegraded && entry?.ok ? Math.min(limits.renewAt, own?.staleAt ?? Infinity) : undefined;
     if (own?.ok) this.warnings.check(own, limits, outdatedAt < Infinity);
     return {
       ...evaluation,
       entry: entry && Object.assign(entry, { provenance }),
-      isDegraded: needsFresh && (limits.hasFallback || limits.hasUnkeptError),
+      isDegraded,
       inherited: { provenance, outdatedAt, usableUntil: Math.min(expiryOf(own), limits.expiresAt) },
     };
   }

@@ -60,6 +60,8 @@ export class Result implements Node {
   outdatedAt = Infinity;
   /** The number of the latest write that has marked an input stale. */
   markedStaleAt = 0;
+  /** Is set if a refresh has taken a stale value. It is when the other values that it has read go stale. */
+  renewAt: number | undefined = undefined;
   private inputs: Node[] = [];
 
   constructor(

@@ -1,5 +1,6 @@
 import type { NewEntry } from '../../core/entries/new-entry.js';
 import type { Outcome } from '../../core/flights/outcome.js';
+import type { Result } from './graph.js';
 
 /** The answer to a read. `isRenewed` says that a stale value is new all the same: this round has loaded it. */
 export type Reading = Outcome & { readonly isRenewed?: boolean };
@@ -11,17 +12,22 @@ export type Reading = Outcome & { readonly isRenewed?: boolean };
 export class Limits {
   staleAt = Infinity;
   expiresAt = Infinity;
+  /** Like `staleAt`, but without the values that are failing. */
+  renewAt = Infinity;
   hasAnswer = false;
   /** A read has taken a stale value in place of a new one. */
   hasFallback = false;
   hasUnkeptValue = false;
   hasUnkeptError = false;
 
-  add(reading: Reading): void {
-    const { ok, times, status, isRenewed } = reading;
+  /** `isFailing` says that the source is failing to load the key. */
+  add(reading: Reading, isFailing: boolean): void {
+    const { ok, times, status, isRenewed, provenance } = reading;
     const usableUntil = 'usableUntil' in reading ? reading.usableUntil : Infinity;
     this.staleAt = Math.min(this.staleAt, times?.staleAt ?? Infinity);
     this.expiresAt = Math.min(this.expiresAt, times?.expiresAt ?? usableUntil);
+    const renewAt = isFailing ? (provenance as Result | undefined)?.renewAt : times?.staleAt;
+    this.renewAt = Math.min(this.renewAt, renewAt ?? Infinity);
     this.hasAnswer = true;
     this.hasFallback ||= status === 'stale' && !isRenewed;
     this.hasUnkeptValue ||= !times && ok;

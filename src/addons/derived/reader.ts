@@ -24,8 +24,9 @@ export class Reader implements Dependent {
 
   readEntry(slot: Slot, status: Outcome['status']): void {
     const { table } = this.source.core;
-    this.source.linkKey(this.attempt.result, table.keyOf(slot));
-    this.take(outcomeOf(table, slot, status), writes.latest);
+    const key = table.keyOf(slot);
+    this.source.linkKey(this.attempt.result, key);
+    this.take(key, outcomeOf(table, slot, status), writes.latest);
   }
 
   readLater(key: Key, pending: Promise<Outcome>): Promise<Outcome> {
@@ -36,7 +37,7 @@ export class Reader implements Dependent {
     attempt.pending.add(read);
     return pending.then((outcome) => {
       if (attempt.pending.delete(read)) {
-        this.take(outcome, read.since);
+        this.take(key, outcome, read.since);
         source.endRead(read);
       }
       if (outcome.kind !== 'abandoned') return outcome;
@@ -76,8 +77,8 @@ export class Reader implements Dependent {
     return refreshed && (attempt.waits.get(call)?.limit(refreshed, core.table, patience, !usual) ?? refreshed);
   }
 
-  private take(reading: Reading, since: number): void {
+  private take(key: Key, reading: Reading, since: number): void {
     this.source.linkAnswer(this.attempt.result, reading, since);
-    this.attempt.limits.add(reading);
+    this.attempt.limits.add(reading, this.source.core.recovery.isFailing(key));
   }
 }
