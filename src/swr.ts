@@ -47,8 +47,7 @@ for (const name of ['peek', 'entries', 'gc', 'stats'] as const) {
  */
 export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, ValueOf<F>>): Memoized<F> {
   const load = checkArgument(swr, callable, fn, 'the first argument of swr');
-  const settings = checkArgument(swr, () => toSettings(options, '', !!deriveOf(load)), options);
-  const [core, watch] = checkArgument(swr, () => wire(load, settings), options);
+  const [core, watch] = checkArgument(swr, () => wire(load, toSettings(options, '', !!deriveOf(load))), options);
   const cache = new Cache(core, watch);
   cacheList().add(cache);
   for (const watcher of cacheWatchers()) watcher(cache);
@@ -61,7 +60,7 @@ export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, V
     }
   }
 
-  Object.defineProperties(memoized, { name: { value: settings.name ?? fn.name }, length: { value: fn.length } });
+  Object.defineProperties(memoized, { name: { value: core.settings.name ?? fn.name }, length: { value: fn.length } });
   const wrapper = memoized as unknown as Record<PropertyKey, unknown>;
   for (const name in HELPERS) wrapper[name] = HELPERS[name].bind(cache);
   for (const name of ['update', 'refresh', 'withStatus'] as const) {

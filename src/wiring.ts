@@ -51,19 +51,17 @@ function createCore(fn: Wrapped, settings: Settings): [Core, Extensions] {
   const memo = table.attach(new KeyMemo(table, !!store));
   const defaults: Extensions<Gate<Task>> = {
     keyer: new Keyer(key && watchKey(key, reporter), table, memo),
-    hasScope: false,
     grouping: oneByOne,
     gate: maxLoads < Infinity ? capLoads(maxLoads) : OPEN_GATE,
     adaptLink: (link) => link,
   };
   const extensions = fn[EXTEND]?.(defaults, settings, reporter) ?? defaults;
-  const { keyer, hasScope, grouping, gate } = extensions;
+  const { keyer, grouping, gate } = extensions;
   const flights = new Flights();
   const core: Core = {
     settings,
     reporter,
     followers: undefined,
-    hasScope,
     keyer,
     reader: keyer,
     table,

@@ -16,8 +16,6 @@ export interface Core {
   readonly reporter: Reporter;
   /** Is set by `derived`, once the wrapper is listed as a source. */
   followers: Followers | undefined;
-  /** The keys depend on a `scope` of `batched`, here or in a source. */
-  hasScope: boolean;
   readonly keyer: CallReader;
   /** Like `keyer`, but the call also counts as a use of its key, for `version` and `keepWarm`. */
   reader: CallReader;

@@ -1,6 +1,6 @@
 import { swr } from 'swr-memo';
 import { kvStore } from 'swr-memo/kv';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { advance, range, useFakeTime } from '../support/origin.js';
 import { checkOutage, combinations, DAY, FAILURES, HOUR, MINUTE, SECOND, setupService } from '../support/outage.js';
 
@@ -57,6 +57,45 @@ test('keys that are broken for good do not delay the recovery of the others', as
   origin.fail = onlyBroken;
   await run(4 * MINUTE);
   expect(range(10).map((key) => cached.peek(50 + key).status)).toEqual(Array(10).fill('fresh'));
+});
+
+describe('one key that never loads does not delay the recovery of the others', () => {
+  const onlyFor = (broken) => (key) => (key === broken ? FAILURES.throws() : undefined);
+
+  test.each([
+    ['it has no value', (cached) => cached('broken')],
+    ['it has an old value', (cached) => cached.set(['broken'], 'old', { staleAfter: 0 })],
+  ])('if it began to fail long before them, and %s', async (_, addKey) => {
+    const { cached, origin, run } = await setupService({ keys: 20, staleAfter: HOUR, keepWarm: true });
+    origin.fail = onlyFor('broken');
+    addKey(cached);
+    await run(HOUR - 1);
+    origin.fail = FAILURES.throws;
+    await run(10 * SECOND);
+    origin.fail = onlyFor('broken');
+    await run(20 * SECOND);
+    expect(range(20).map((key) => cached.peek(key).status)).toEqual(Array(20).fill('fresh'));
+  });
+
+  test('if it broke in the same outage, and is called first', async () => {
+    const { cached, origin, run } = await setupService({ keys: 20, staleAfter: HOUR, every: SECOND });
+    await advance(HOUR);
+    origin.fail = FAILURES.throws;
+    await run(2 * MINUTE);
+    origin.fail = onlyFor(0);
+    await run(3 * MINUTE);
+    expect(cached.stats().failing).toBe(1);
+  });
+});
+
+test.each(['update', 'refresh'])('a burst of %s in a short outage does not make a long pause', async (helper) => {
+  const { cached, origin, run, oldest } = await setupService({ keys: 1, staleAfter: HOUR, every: SECOND });
+  origin.fail = FAILURES.throws;
+  for (const _ of range(50)) await Promise.allSettled([cached[helper](0), advance(200)]);
+  const backAt = Date.now();
+  origin.fail = undefined;
+  await run(12 * SECOND);
+  expect(oldest()).toBeGreaterThanOrEqual(backAt);
 });
 
 test('a given max keeps its meaning', async () => {

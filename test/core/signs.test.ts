@@ -164,3 +164,10 @@ test.each([broken, async (value) => value])('a clone that returns a promise is r
   await expect(cached()).rejects.toThrow(/clone must be the copy, not a promise/);
   expect([cached.peek(), warnings]).toEqual([undefined, oneWarning(/not kept.*not a promise/)]);
 });
+
+test('a warm key that never had a value gets no warning of old values', async () => {
+  const cached = swr(broken, { staleAfter: '1m', keepWarm: '1h' });
+  cached();
+  await advance(600_000);
+  expect([cached.stats().failing, warnings]).toEqual([1, []]);
+});

@@ -7,7 +7,7 @@ export class RecoveryModel {
   /** The failures in a row of each key. */
   streaks = new Map();
   successes = 0;
-  /** One for the keys that have been retried after another key's success, and one for the others. */
+  /** One for the keys that have no value or have been retried after another key's success, and one for the others. */
   budgets = {};
   denials = 0;
 
@@ -22,12 +22,20 @@ export class RecoveryModel {
 
   failed(key, staleTime, isSlow) {
     const { now } = this.model;
-    const streak = this.streaks.get(key) ?? { failures: 0, slowFailures: 0, staleTime, isBroken: false };
+    const streak = this.streaks.get(key) ?? { since: now, failures: 0, slowFailures: 0, staleTime, isBroken: false };
+    const isNew = !this.streaks.has(key);
     this.streaks.set(key, streak);
     streak.failures++;
     streak.slowFailures = isSlow ? streak.slowFailures + 1 : 0;
     Object.assign(streak, { failedAt: now, successes: this.successes });
-    this.budgets[streak.isBroken] ??= { since: now, retries: [] };
+    const budget = this.budgetOf(key);
+    if (isNew && budget.keys.push(key) === 2) budget.since = now;
+  }
+
+  budgetOf(key) {
+    const kind = this.streaks.get(key).isBroken || !this.model.goodValue(key);
+    this.budgets[kind] ??= { since: this.model.now, keys: [], retries: [] };
+    return this.budgets[kind];
   }
 
   isHanging(key) {
@@ -36,9 +44,12 @@ export class RecoveryModel {
 
   pauseEnd(key) {
     const { features, times } = this.model;
-    const { failures, failedAt } = this.streaks.get(key) ?? {};
+    const { failures, since, failedAt } = this.streaks.get(key) ?? {};
     if (!features.backoff || !(failures >= 2)) return 0;
-    return failedAt + Math.min(times.firstPause * 2 ** (failures - 2), times.longestPause);
+    return (
+      failedAt +
+      Math.min(times.firstPause * 2 ** (failures - 2), times.firstPause + failedAt - since, times.longestPause)
+    );
   }
 
   isPaused(key) {
@@ -49,18 +60,21 @@ export class RecoveryModel {
     return failedAt + Math.max(staleTime, this.streaks.size * SECOND);
   }
 
-  sharedTurn({ isBroken }) {
-    const { since, retries = [] } = this.budgets[isBroken] ?? {};
+  sharedTurn(key) {
+    const { since, retries } = this.budgetOf(key);
     if (retries.length < QUICK_RETRIES) return 0;
     const { longestPause } = this.model.times;
-    const longest = this.streaks.size > 1 ? Math.max(longestPause, SECOND) : longestPause;
-    return retries.at(-1) + Math.min(Math.max(retries.at(-1) - since - 2 * SECOND, SECOND), longest);
+    const last = retries.at(-1);
+    const spacing = Math.max(last - since - 2 * SECOND, SECOND);
+    if (this.streaks.size === 1) return last + Math.min(spacing, longestPause);
+    const courtesy = this.streaks.get(key).failedAt >= last ? Math.min(spacing, 30 * SECOND) : 0;
+    return last + Math.min(spacing + courtesy, Math.max(longestPause, SECOND));
   }
 
   retryAt(key) {
     const streak = this.streaks.get(key);
     if (!this.model.features.backoff || !streak?.failures) return 0;
-    const turn = streak.successes < this.successes ? 0 : Math.min(this.ownTurn(streak), this.sharedTurn(streak));
+    const turn = streak.successes < this.successes ? 0 : Math.min(this.ownTurn(streak), this.sharedTurn(key));
     return Math.max(this.pauseEnd(key), turn);
   }
 
@@ -73,10 +87,7 @@ export class RecoveryModel {
       return false;
     }
     if (streak.successes < this.successes) streak.isBroken = true;
-    else if (now < this.ownTurn(streak)) {
-      this.budgets[streak.isBroken] ??= { since: now, retries: [] };
-      this.budgets[streak.isBroken].retries.push(now);
-    }
+    else if (now < this.ownTurn(streak)) this.budgetOf(key).retries.push(now);
     return true;
   }
 }

@@ -50,13 +50,13 @@ describe.skipIf(!hasRedis)('four stores on one Redis', () => {
     );
   });
 
-  test('replace a value whose refresh has failed, though its record is fresh', async () => {
-    const { wrap } = await openStore('ioredis', server);
-    const { cached, fn } = wrap(() => 'bad');
-    await cached();
+  test.each(['refresh', 'update'])('all drop a value once the retry of a failed %s has replaced it', async (helper) => {
+    const stores = await Promise.all(range(2).map(() => openStore('ioredis', server)));
+    const [{ cached, fn }, other] = stores.map(({ wrap }) => wrap(() => 'bad', { background: false }));
+    await cached().then(() => other.cached());
     fn.mockRejectedValueOnce(new Error('down')).mockResolvedValue('new');
-    await expect(cached.refresh()).rejects.toThrow('down');
-    await eventually(async () => expect(await cached()).toBe('new'));
+    await expect(cached[helper]()).rejects.toThrow('down');
+    await eventually(async () => expect([await cached(), await other.cached()]).toEqual(['new', 'new']));
   });
 
   test('keep a key warm with one load', async () => {

@@ -126,8 +126,11 @@ export function batched(given: unknown, options?: unknown): LoadOne<unknown, unk
     }
 
     return {
-      keyer: { callOf, slotOf: scope ? undefined : (args, self) => keyer.slotOf?.(idOnly(args), self) ?? 0 },
-      hasScope: !!scope,
+      keyer: {
+        hasScope: !!scope,
+        callOf,
+        slotOf: scope ? undefined : (args, self) => keyer.slotOf?.(idOnly(args), self) ?? 0,
+      },
       grouping: gatherRefreshes(size, refreshWait),
       gate: new Batcher(
         { load, matching: { by, groupBy, keyOf, warn }, gate, claims, checkScope: scope && scopeCheck(scope, warn) },

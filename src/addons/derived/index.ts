@@ -27,9 +27,9 @@ function plainFunction(given: unknown): LoadFunction {
 
 function derive(core: Core, sources: Core[]): void {
   const { store, key } = core.settings;
-  core.hasScope = sources.some(({ hasScope }) => hasScope);
+  core.keyer.hasScope = sources.some(({ keyer }) => keyer.hasScope);
   if (store) throw new TypeError('swr-memo: a derived wrapper cannot have a store; give the store to its sources');
-  if (core.hasScope && !key) {
+  if (core.keyer.hasScope && !key) {
     throw new TypeError('swr-memo: a source has a scope, so the derived wrapper needs a key that holds the tenant');
   }
   const derivation = new Derivation(core, sources);

@@ -65,7 +65,7 @@ export class Reader implements Dependent {
     // If this very call has waited already, that has brought only a stale record from the store.
     const past = loadsOnce && !attempt.waits.has(call) && attempt.round.pastWaitFor(source, call.key);
     if (past) {
-      const isRenewed = !past.hasGivenUp && !core.recovery.isFailing(call.key);
+      const isRenewed = !past.hasGivenUp && !core.recovery.streakOf(call.key);
       return Promise.resolve<Reading>({ ...outcomeOf(core.table, slot, 'stale'), isRenewed });
     }
     const isRefreshed = usual > 0 || (!core.table.isError(slot) && isRefreshedByCalls(core, call.key));

@@ -11,7 +11,7 @@ import { waitForRefresh } from './waits.js';
 
 /** A key whose load has failed is always tried again. */
 export const isRefreshedByCalls = ({ settings, recovery }: Core, key: Key): boolean =>
-  settings.background || recovery.isFailing(key);
+  settings.background || !!recovery.streakOf(key);
 
 /** How long the call waits for the refresh. A value in doubt is served only if that fails. */
 function patienceFor(core: Core, slot: Slot): number {

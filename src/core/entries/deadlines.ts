@@ -16,7 +16,7 @@ export class Deadlines {
   /** Two cells for each slot: when it goes stale, and when it expires. */
   private own: Float64Array | undefined = undefined;
   /** The stale times that `markStale` has cut short. */
-  private marked: Map<Slot, number> | undefined = undefined;
+  private marked: Map<Slot, number> | undefined;
 
   /** The one place that decides an entry's status. Slot 0 is expired. */
   statusOf(slot: Slot): Status {

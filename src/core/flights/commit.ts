@@ -1,6 +1,5 @@
 import type { Core } from '../core.js';
 import { asStale, type NewEntry } from '../entries/new-entry.js';
-import { failureIn } from '../recovery/failure.js';
 import type { Evaluation } from './evaluation.js';
 import type { Flight } from './flight.js';
 import { effectOnOlder, type Verdict, verdictOn } from './verdict.js';
@@ -30,7 +29,7 @@ export function commit(core: Core, flight: Flight, own: Evaluation): void {
   const kept = carryOut(core, verdict, flight, evaluation);
   const effect = effectOnOlder(flight, evaluation);
   if (effect && (flight.mayStore || flight.distrustsValue)) core.followers?.changed({ type: effect, key });
-  const failingFor = isLoaded ? recovery.note(flight, evaluation, !!kept) : 0;
+  const failure = isLoaded && recovery.note(flight, evaluation, !!kept);
   if (ok) reporter.removals?.committed(key, result);
 
   const isStaleRecord = kept && fromStore && flight.purpose === 'miss' && table.statusOf(table.find(key)) === 'stale';
@@ -50,7 +49,8 @@ export function commit(core: Core, flight: Flight, own: Evaluation): void {
   // User code hears of it only now, when the table and the flights are consistent again.
   if (isLoaded) reporter.loaded(flight, evaluation, kept);
   else if (change === 'refused' && flight.background) reporter.warnings.keyChanged(flight.call, change);
-  if (failingFor) reporter.keepsFailing('refreshes', failingFor, failureIn(evaluation)?.error);
+  const streak = failure && table.find(key) && recovery.streakOf(key);
+  if (streak) reporter.keepsFailing('refreshes', streak.failedAt - streak.since, failure.error);
 }
 
 /** Returns the key's new entry, if the result is kept. */

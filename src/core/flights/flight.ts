@@ -44,9 +44,9 @@ export class Flight implements ObservedLoad {
   permit: Permit | undefined = undefined;
   attempts = 0;
   waiters = 0;
-  reads: Reads | undefined = undefined;
+  reads: Reads | undefined;
   /** A batch gives all its loads the same, so that `jitter` does not break it up. */
-  jitterDraw: number | undefined = undefined;
+  jitterDraw: number | undefined;
   /** `update` or `refresh` has started or joined the flight, and so has said that the key's present value is wrong. */
   distrustsValue: boolean;
 

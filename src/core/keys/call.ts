@@ -97,6 +97,8 @@ export class Call {
 }
 
 export interface CallReader {
+  /** The keys depend on a `scope` of `batched`, here or in a source. */
+  hasScope?: boolean;
   /** Throws if the arguments make no key. */
   callOf(args: unknown[], self?: unknown): Call;
   /** Finds the arguments' entry without making a `Call`. Returns 0 if there is none, or if only `callOf` can tell. */

@@ -7,7 +7,7 @@ import type { Evaluation } from '../flights/evaluation.js';
 import type { Flight } from '../flights/flight.js';
 import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
-import { failureIn } from './failure.js';
+import { type Failure, failureIn } from './failure.js';
 import type { Budget, Streak } from './rules.js';
 import * as rules from './rules.js';
 
@@ -20,8 +20,8 @@ export class Recovery implements TableListener {
   warmer: KeepWarm | undefined;
   private streaks: Map<Key, Streak> | undefined;
   private successes = 0;
-  /** Broken keys have a budget of their own, so that they neither take an outage's retries nor make it seem old. */
-  private budgets: Map<Streak['isBroken'], Budget> | undefined;
+  /** Keys that are broken or have no value share a second budget. They would take an outage's retries, and age it. */
+  private budgets: Map<boolean, Budget> | undefined;
 
   constructor(
     private readonly settings: Settings,
@@ -37,73 +37,66 @@ export class Recovery implements TableListener {
     return !!(this.table.find(key) || this.warmer?.missing.has(key));
   }
 
-  isFailing(key: Key): boolean {
-    return !!this.streaks?.has(key);
+  /** A key is failing if it has one. */
+  streakOf(key: Key): Streak | undefined {
+    return this.streaks?.get(key);
   }
 
   shouldWaitFor(key: Key): boolean {
-    const streak = this.streaks?.get(key);
+    const streak = this.streakOf(key);
     return !streak || rules.isWorthWaitingFor(streak);
   }
 
   isPaused(key: Key): boolean {
-    const streak = this.streaks?.get(key);
+    const streak = this.streakOf(key);
     return !!streak && Date.now() < rules.pauseEnd(streak, this.settings.backoff);
   }
 
   /** When the key may load again. Any load's success brings that forward to the end of the key's own pause. */
   retryAt(key: Key): number {
     const { backoff } = this.settings;
-    const streak = this.streaks?.get(key);
+    const streak = this.streakOf(key);
     if (!streak?.failures || backoff.max === 0) return 0;
     if (streak.successes < this.successes) return rules.pauseEnd(streak, backoff);
-    const shared = rules.sharedTurn(streak, backoff, this.budgetOf(streak), this.failing);
+    const shared = rules.sharedTurn(streak, backoff, this.budgetOf(key, streak), this.failing);
     return Math.max(rules.pauseEnd(streak, backoff), Math.min(shared, rules.ownTurn(streak, this.failing)));
   }
 
-  /** Whether the key may load now. A yes may draw on the budget, so the caller has to start that load. */
-  admits(key: Key): boolean {
-    const streak = this.streaks?.get(key);
+  /** Returns whether the key may load now, and then counts that load. */
+  takeTurn(key: Key): boolean {
+    const streak = this.streakOf(key);
     if (!streak?.failures) return true;
     if (Date.now() < this.retryAt(key)) return false;
     if (streak.successes < this.successes) streak.isBroken = true;
     else if (Date.now() < rules.ownTurn(streak, this.failing)) {
-      const budget = this.budgetOf(streak);
+      const budget = this.budgetOf(key, streak);
       budget.retries++;
       budget.retriedAt = Date.now();
     }
     return true;
   }
 
-  /** Is called once a load's result has been stored or dropped. Returns for how long the key has been failing. */
-  note(flight: Flight, evaluation: Evaluation, isKept: boolean): number {
-    const { table, warmer } = this;
-    const { key, purpose } = flight;
-    const { ok, fromStore, entry, gone } = evaluation;
+  /** Is called once a load's result has been stored or dropped. Returns why it has failed, if it has. */
+  note(flight: Flight, evaluation: Evaluation, isKept: boolean): Failure | undefined {
+    const { key } = flight;
+    const { ok, fromStore, entry } = evaluation;
     // A record that answers a miss may be of any age, and says nothing of the origin.
-    if (ok && !evaluation.isDegraded && !(fromStore && purpose === 'miss')) {
+    if (ok && !evaluation.isDegraded && !(fromStore && flight.purpose === 'miss')) {
       this.successes++;
       this.budgets = undefined;
-      warmer?.wake();
+      this.warmer?.wake();
     }
-    if (this.cooldown && table.find(key)) this.cooldown.start(key, fromStore && entry ? entry.storedAt : Date.now());
-    if (!failureIn(evaluation)) {
-      if (isKept || flight.standing === 'current') this.forget(key);
-      return 0;
-    }
-    if (!flight.mayStore) return 0;
-    // An id that does not exist must not be retried for ever.
-    if (ok || gone || this.streaks?.get(key)?.isBroken) warmer?.missing.delete(key);
-    else if (!table.findValue(key)) this.keepMissing(flight.call);
-    if (!this.holds(key)) this.forget(key);
-
-    const isRefresh = purpose === 'refresh' || (purpose !== 'miss' && table.statusOf(table.find(key)) === 'stale');
-    return warmer?.missing.has(key) || (isRefresh && table.find(key)) ? this.failed(flight, evaluation) : 0;
+    if (this.cooldown && this.table.find(key))
+      this.cooldown.start(key, fromStore && entry ? entry.storedAt : Date.now());
+    const failure = failureIn(evaluation);
+    if (failure && flight.mayStore) this.noteFailure(flight, evaluation);
+    if (!failure && (isKept || flight.standing === 'current')) this.forget(key);
+    return failure;
   }
 
   /** Lets the key try again at once. It counts as failing until it has a new value. */
   forgive(key: Key): void {
-    const streak = this.streaks?.get(key);
+    const streak = this.streakOf(key);
     if (streak) streak.failures = 0;
   }
 
@@ -116,7 +109,7 @@ export class Recovery implements TableListener {
   /** A warm key that expires while it waits for a new value stays warm. */
   removed(key: Key, reason: RemovalReason): void {
     const call = reason === 'expired' && this.warmer?.waitingCall(key);
-    const streak = this.streaks?.get(key);
+    const streak = this.streakOf(key);
     if (streak) streak.isBroken = false;
     if (!call || !this.keepMissing(call)) this.forget(key);
   }
@@ -131,29 +124,42 @@ export class Recovery implements TableListener {
     return warmer.missing.has(call.key);
   }
 
-  private failed({ key, startedAt }: Flight, { result }: Evaluation): number {
-    const { table, successes } = this;
+  private noteFailure(flight: Flight, { ok, gone, result }: Evaluation): void {
+    const { table, warmer } = this;
+    const { key, purpose } = flight;
     const slot = table.find(key);
-    const failedAt = Date.now();
-    const {
-      since = failedAt,
-      staleTime = rules.staleTimeOf(slot && table.freshFor(slot), this.settings.staleAfter),
-      failures = 0,
-      slowFailures = 0,
-      isBroken = false,
-    } = this.streaks?.get(key) ?? {};
-    const isSlow = result instanceof TimeoutError || failedAt - startedAt > rules.SLOW_FAILURE_TIME;
-    const counts = { failures: failures + 1, slowFailures: isSlow ? slowFailures + 1 : 0 };
-    const streak = { since, staleTime, failedAt, successes, isBroken, ...counts };
+    // An id that does not exist must not be retried for ever.
+    if (ok || gone || this.streakOf(key)?.isBroken) warmer?.missing.delete(key);
+    else if (!table.findValue(key)) this.keepMissing(flight.call);
+    const isRefresh = purpose === 'refresh' || (purpose !== 'miss' && table.statusOf(slot) === 'stale');
+    if (!this.holds(key)) this.forget(key);
+    else if (isRefresh || warmer?.missing.has(key)) this.extendStreak(flight, slot && table.freshFor(slot), result);
+  }
+
+  private extendStreak({ key, startedAt, distrustsValue }: Flight, freshFor: number, error: unknown): void {
+    const now = Date.now();
+    const last = this.streakOf(key);
+    const isSlow = error instanceof TimeoutError || now - startedAt > rules.SLOW_FAILURE_TIME;
+    const streak: Streak = {
+      since: last?.since ?? now,
+      staleTime: last?.staleTime ?? rules.staleTimeOf(freshFor, this.settings.staleAfter),
+      failedAt: now,
+      failures: (last?.failures ?? 0) + 1,
+      slowFailures: isSlow ? (last?.slowFailures ?? 0) + 1 : 0,
+      successes: this.successes,
+      isBroken: !!last?.isBroken,
+      distrustsValue: distrustsValue || !!last?.distrustsValue,
+    };
     this.streaks = (this.streaks ?? new Map<Key, Streak>()).set(key, streak);
-    this.budgetOf(streak);
-    return failedAt - since;
+    const budget = this.budgetOf(key, streak);
+    if (!last && ++budget.keys === 2) budget.since = now;
   }
 
   /** The first failure since the latest success starts a budget. */
-  private budgetOf({ isBroken }: Streak): Budget {
-    const budget = this.budgets?.get(isBroken) ?? { since: Date.now(), retries: 0, retriedAt: 0 };
-    this.budgets = (this.budgets ?? new Map<boolean, Budget>()).set(isBroken, budget);
+  private budgetOf(key: Key, { isBroken }: Streak): Budget {
+    const isSuspect = isBroken || !this.table.findValue(key);
+    const budget = this.budgets?.get(isSuspect) ?? { since: Date.now(), keys: 0, retries: 0, retriedAt: 0 };
+    this.budgets = (this.budgets ?? new Map<boolean, Budget>()).set(isSuspect, budget);
     return budget;
   }
 }

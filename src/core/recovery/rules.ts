@@ -6,13 +6,15 @@ import type { Settings } from '../options/settings.js';
 
 /** The stale time of a value that has none. The default `backoff.max` is no less, or short lifetimes would never pause. */
 const USUAL_STALE_TIME = 30_000;
-/** Most outages are a blip. So this many retries need not wait, */
-export const QUICK_RETRIES = 10;
-/** and the next few are a second apart, until the outage is `BLIP` old. */
+/** Most outages are a blip, so this many retries need not wait. */
+const QUICK_RETRIES = 10;
+/** Further retries are at least this far apart, which any origin can take. */
 const RETRY_SPACING = 1000;
+/** This much of an outage's age does not count, so that one of a few seconds is seen to end within a second. */
 const BLIP = 2000;
 /** One slow failure may be a frozen host. Two in a row show that a caller would wait in vain. */
 const SLOW_FAILURES = 2;
+/** A caller hardly notices a wait shorter than this. */
 export const SLOW_FAILURE_TIME = 1000;
 /** `keepWarm` retries at most this many keys without a value, since no table bounds them. */
 export const MAX_MISSING_KEYS = 100;
@@ -29,11 +31,15 @@ export interface Streak {
   readonly successes: number;
   /** It has been retried after another key's success. So the fault is probably its own, and no outage. */
   isBroken: boolean;
+  /** One of them was an `update` or a `refresh`, so the value is wrong and not only old. */
+  readonly distrustsValue: boolean;
 }
 
 /** The retries that failing keys share while no load succeeds. */
 export interface Budget {
-  readonly since: number;
+  /** When the outage began. A key that fails alone may be broken, so this is the second key's failure if there is one. */
+  since: number;
+  keys: number;
   retries: number;
   retriedAt: number;
 }
@@ -52,17 +58,22 @@ const maxPause = ({ staleTime }: Streak, { max }: Settings['backoff']): number =
 
 /** Each key has a pause of its own. It starts after the second failure, and doubles with each further one. */
 export function pauseEnd(streak: Streak, backoff: Settings['backoff']): number {
-  if (streak.failures < 2) return 0;
-  return endOf(streak.failedAt, Math.min(backoff.initial * 2 ** (streak.failures - 2), maxPause(streak, backoff)));
+  const { failures, since, failedAt } = streak;
+  const { initial } = backoff;
+  // Loads that ignore the pause, such as updates, must not make it outgrow the streak's age.
+  const doubled = Math.min(initial * 2 ** (failures - 2) || 0, initial + failedAt - since);
+  return failures < 2 ? 0 : endOf(failedAt, Math.min(doubled, maxPause(streak, backoff)));
 }
 
 /** When the budget has a retry for the key. Each one waits about as long as the outage had lasted at the one before. */
 export function sharedTurn(streak: Streak, backoff: Settings['backoff'], budget: Budget, failingKeys: number): number {
   if (budget.retries < QUICK_RETRIES) return 0;
   const spacing = Math.max(budget.retriedAt - budget.since - BLIP, RETRY_SPACING);
-  // A key that fails alone follows even a very short `max`.
-  const longest = Math.max(maxPause(streak, backoff), failingKeys > 1 ? RETRY_SPACING : 0);
-  return endOf(budget.retriedAt, Math.min(spacing, longest));
+  const max = maxPause(streak, backoff);
+  if (failingKeys === 1) return endOf(budget.retriedAt, Math.min(spacing, max));
+  // The key that had the last turn may be broken, so it lets the others go first.
+  const delay = streak.failedAt >= budget.retriedAt ? Math.min(spacing, USUAL_STALE_TIME) : 0;
+  return endOf(budget.retriedAt, Math.min(spacing + delay, Math.max(max, RETRY_SPACING)));
 }
 
 /**

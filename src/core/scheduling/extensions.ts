@@ -9,7 +9,6 @@ import type { Grouping } from './refresh-queue.js';
 /** The parts of a wrapper that its function may replace. A function made by `batched` does. */
 export interface Extensions<SomeGate = Gate> {
   readonly keyer: CallReader;
-  readonly hasScope: boolean;
   readonly grouping: Grouping;
   readonly gate: SomeGate;
   readonly adaptLink: (link: StoreLink) => StoreLink;

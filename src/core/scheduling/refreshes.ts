@@ -20,7 +20,7 @@ export function refreshLater(core: Core, call: Call, onDropped?: () => void): Pr
   const { settings, table, queue, recovery } = core;
   const { key } = call;
   // Promise 7: only a key that the wrapper holds has a queued refresh. Its entry may have gone since the caller saw it.
-  if (promisingFlight(core, key) || queue.has(key) || !recovery.holds(key) || !recovery.admits(key)) return undefined;
+  if (promisingFlight(core, key) || queue.has(key) || !recovery.holds(key) || !recovery.takeTurn(key)) return undefined;
   function needsLoad(): boolean {
     const status = table.statusOf(table.find(key));
     return status === 'stale' || (status === 'expired' && settings.keepWarm > 0 && recovery.holds(key));
@@ -38,7 +38,7 @@ export function refreshNow(core: Core, call: Call): Flight | undefined {
   const { queue, recovery } = core;
   const running = promisingFlight(core, call.key);
   // A refresh that is queued has been admitted already.
-  if (running ? recovery.isPaused(call.key) : !queue.has(call.key) && !recovery.admits(call.key)) return undefined;
+  if (running ? recovery.isPaused(call.key) : !queue.has(call.key) && !recovery.takeTurn(call.key)) return undefined;
   const flight = running ?? startFlight(core, call, 'refresh');
   if (running) addWaiter(core, call, flight);
   else core.reporter.waitUntil(flight.outcome, flight);

@@ -50,7 +50,7 @@ export class KeepWarm implements TableListener {
   /** The key's latest call, if the key is in use and its refresh is queued or has failed. */
   waitingCall(key: Key): Call | undefined {
     const { queue, recovery } = this.core;
-    return recovery.isFailing(key) || queue.has(key) ? this.callInUse(key) : undefined;
+    return recovery.streakOf(key) || queue.has(key) ? this.callInUse(key) : undefined;
   }
 
   /** A load has succeeded, so the retry budget holds nobody back. */
@@ -89,13 +89,14 @@ export class KeepWarm implements TableListener {
   private warm(key: Key): void {
     const { table, recovery } = this.core;
     const call = this.callInUse(key);
-    const isRepeatable = call && this.latest.prepareRepeat(call);
-    if (call && !isRepeatable) {
-      this.warn('an entry whose key needs its caller', 'make key depend only on arguments that do not change', call);
-    }
-    if (!isRepeatable && this.missing.has(key)) recovery.forget(key);
-    if (!isRepeatable || (table.isExpired(table.find(key)) && !this.missing.has(key) && !recovery.isFailing(key)))
+    const isMissing = this.missing.has(key);
+    if (!call || !this.latest.prepareRepeat(call)) {
+      if (call)
+        this.warn('an entry whose key needs its caller', 'make key depend only on arguments that do not change', call);
+      if (isMissing) recovery.forget(key);
       return;
+    }
+    if (table.isExpired(table.find(key)) && !isMissing && !recovery.streakOf(key)) return;
 
     const refreshed = refreshLater(this.core, call);
     if (refreshed) {
@@ -104,7 +105,7 @@ export class KeepWarm implements TableListener {
     } else {
       // The key has a refresh already, or is backing off.
       this.plan(key, Math.max(Date.now() + LEAST_INTERVAL, recovery.retryAt(key)));
-      if (recovery.isFailing(key) && !recovery.isPaused(key)) this.heldBack.add(key);
+      if (recovery.streakOf(key) && !recovery.isPaused(key)) this.heldBack.add(key);
     }
   }
 

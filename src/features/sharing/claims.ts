@@ -8,9 +8,9 @@ import { newerThan } from './newer-record.js';
 
 type Accepts = (record: StoreRecord) => boolean;
 
-/** After a failed `refresh`, the store still has the bad value as fresh. So a retry needs a newer one too. */
+/** `refresh` needs a record that is newer than the bad value. So does the retry of a failed `refresh` or `update`. */
 function demandOf({ settings, table, recovery }: Core, { key, purpose }: Flight): Accepts | undefined {
-  const isRetry = purpose === 'refresh' && recovery.isFailing(key);
+  const isRetry = purpose === 'refresh' && recovery.streakOf(key)?.distrustsValue;
   if (purpose !== 'forced' && !isRetry) return undefined;
   const slot = table.findValue(key);
   return newerThan(slot ? table.timesOf(slot).storedAt : -Infinity, isRetry ? Infinity : settings.refreshCooldown);
@@ -37,7 +37,7 @@ export function requestOf(core: Core, flight: Flight): [request: ClaimRequest, a
     patience: timeouts.of(flight.background) * (settings.retry.count + 1),
     isWanted: () => !flight.ended,
     report: (error) => reporter.storeFailed(error, flight),
-    isForced: () => flight.distrustsValue && flight.purpose !== 'update',
+    isForced: () => !!isNewer || (flight.distrustsValue && flight.purpose !== 'update'),
     judge(record, hasTag) {
       const judged = judgeRecord(settings, flight.call, record, hasTag);
       return judged && accepts(judged) ? judged : undefined;

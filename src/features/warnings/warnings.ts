@@ -77,12 +77,8 @@ export class Warnings {
 
   hung(load: Subject & { startedAt: number }): void {
     const seconds = Math.round((Date.now() - load.startedAt) / 1000);
-    const cure = 'set timeout, or timeout: Infinity if that is meant';
-    this.core.reporter.warn(
-      'hung',
-      `a call joined a load that has run for ${seconds} s and may never end; ${cure}`,
-      load,
-    );
+    const text = `a call joined a load that has run for ${seconds} s and may never end`;
+    this.core.reporter.warn('hung', `${text}; set timeout, or timeout: Infinity if that is meant`, load);
   }
 
   keyChanged(call: Call, change: keyof typeof KEY_CHANGES): void {
@@ -93,13 +89,8 @@ export class Warnings {
   /** Looking at a value may run its getters, so this comes after the change to the table is complete. */
   checkValue(call: Call, { ok, result, given, tags }: NewEntry): void {
     const { reporter } = this.core;
-    if (tags?.some((tag) => tag.includes('[object '))) {
-      reporter.warn(
-        'tags',
-        'a tag was made from an object, so no invalidateTag finds it; tags gets (value, ...args)',
-        call,
-      );
-    }
+    const text = 'a tag was made from an object, so no invalidateTag finds it; tags gets (value, ...args)';
+    if (tags?.some((tag) => tag.includes('[object '))) reporter.warn('tags', text, call);
     if (!ok || typeof result !== 'object' || !result) return;
     try {
       // A `clone` function may well know how to read the value again.
@@ -120,12 +111,12 @@ export class Warnings {
    */
   queued(key: Key, waited: number, keys: number, loadTime: number): void {
     if (waited <= SLOW_QUEUE) return;
-    const { storedAt, staleAt } = this.core.table.timesOf(this.core.table.find(key));
-    // An entry that was marked stale no longer shows how long it had been fresh.
-    const fresh = staleAt - storedAt || (this.core.settings.staleAfter === 0 ? 0 : Infinity);
+    const { settings, reporter, table } = this.core;
+    // A value that was stale from the start does not show how long the next will be fresh.
+    const fresh = table.freshFor(table.find(key)) || (settings.staleAfter === 0 ? 0 : Infinity);
     if (waited <= fresh) return;
-    const needed = Math.ceil(Math.min(keys, this.core.table.size) * Math.min(loadTime / fresh || 1, 1));
-    this.core.reporter.warn(
+    const needed = Math.ceil(Math.min(keys, table.size) * Math.min(loadTime / fresh || 1, 1));
+    reporter.warn(
       'queue',
       `a refresh queued for ${waited} ms, so values are older than staleAfter; raise concurrency to about ${needed} (keys x load time / staleAfter), or use batched`,
     );
