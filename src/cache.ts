@@ -9,21 +9,17 @@ import { retireOutdated, waitForNewValue } from './core/calls/waits.js';
 import type { Core } from './core/core.js';
 import { type NewEntry, newEntryOf, timesOf } from './core/entries/new-entry.js';
 import { promisingFlight, startFlight } from './core/flights/launch.js';
-import { ignore } from './core/host/promises.js';
+import { defer, ignore } from './core/host/promises.js';
 import { MAX_DELAY, Timer } from './core/host/timer.js';
 import type { Call, CallReader } from './core/keys/call.js';
 import { refuse, strings } from './core/options/checks.js';
 import { readSetOptions } from './core/options/settings.js';
 import type { CacheView, ListedCache } from './core/reports/cache-list.js';
 import { applyWrite } from './core/writes/writes.js';
-import type { VersionWatch } from './features/renewal/version.js';
 
 /** What the helpers do. A method that returns a promise may also throw. */
 export class Cache implements ListedCache {
-  constructor(
-    private readonly core: Core,
-    private readonly watch: VersionWatch | undefined,
-  ) {}
+  constructor(private readonly core: Core) {}
 
   get name(): string {
     return this.core.reporter.name;
@@ -140,12 +136,13 @@ export class Cache implements ListedCache {
   }
 
   async idle(): Promise<void> {
-    const { flights, shared } = this.core;
+    const { reporter, shared } = this.core;
     do {
       while (this.isBusy) {
         // The timers of background work do not hold the process open. A caller who waits for that work has to.
         const keepAlive = new Timer(ignore, MAX_DELAY, true);
-        await flights.progress.next();
+        reporter.progress ??= defer();
+        await reporter.progress.promise;
         keepAlive.cancel();
       }
       // A caller of a load that has just ended may start another. That takes up to two promise steps.
@@ -154,8 +151,7 @@ export class Cache implements ListedCache {
   }
 
   async close(): Promise<void> {
-    const { watch } = this;
-    const { reporter, table, flights, shared } = this.core;
+    const { reporter, table, flights, shared, watch } = this.core;
     const { removals } = reporter;
     const closing = shared?.close();
     // A store may need the answer of the first version check for its last records.

@@ -47,8 +47,8 @@ for (const name of ['peek', 'entries', 'gc', 'stats'] as const) {
  */
 export function swr<F extends AnyFunction>(fn: F, options?: Options<ArgsOf<F>, ValueOf<F>>): Memoized<F> {
   const load = checkArgument(swr, callable, fn, 'the first argument of swr');
-  const [core, watch] = checkArgument(swr, () => wire(load, toSettings(options, '', !!deriveOf(load))), options);
-  const cache = new Cache(core, watch);
+  const core = checkArgument(swr, () => wire(load, toSettings(options, '', !!deriveOf(load))), options);
+  const cache = new Cache(core);
   cacheList().add(cache);
   for (const watcher of cacheWatchers()) watcher(cache);
 

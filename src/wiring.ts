@@ -3,7 +3,6 @@ import type { Store } from './api/store.js';
 import type { Task } from './core/attempts/attempt.js';
 import { type Gate, OPEN_GATE } from './core/attempts/gate.js';
 import type { LoadFunction } from './core/attempts/signal.js';
-import { Timeouts } from './core/attempts/timeouts.js';
 import type { Core } from './core/core.js';
 import { Sweeper } from './core/entries/sweeper.js';
 import { Table } from './core/entries/table.js';
@@ -21,7 +20,7 @@ import { Cooldown } from './features/refresh/cooldown.js';
 import { Removals } from './features/removals/removals.js';
 import { KeepWarm } from './features/renewal/keep-warm.js';
 import { LatestCalls } from './features/renewal/latest-calls.js';
-import { type VersionWatch, watchVersion } from './features/renewal/version.js';
+import { watchVersion } from './features/renewal/version.js';
 import { listenerOf } from './features/sharing/listener.js';
 import { shareThrough } from './features/sharing/shared-source.js';
 import { TagIndex } from './features/tags/tag-index.js';
@@ -31,16 +30,16 @@ import { Warnings, watchKey } from './features/warnings/warnings.js';
 type Wrapped = LoadFunction & Extending & Deriving;
 
 /** Makes one wrapper's state, and adds the features that its options turn on. */
-export function wire(fn: Wrapped, settings: Settings): [core: Core, watch: VersionWatch | undefined] {
+export function wire(fn: Wrapped, settings: Settings): Core {
   const [core, { adaptLink }] = createCore(fn, settings);
   const { reporter, table, recovery } = core;
   if (settings.tags) table.tags = table.attach(new TagIndex());
   if (settings.onRemove) reporter.removals = table.attach(new Removals(reporter));
   if (settings.refreshCooldown) recovery.cooldown = table.attach(new Cooldown(settings.refreshCooldown));
   fn[DERIVE]?.(core);
-  const watch = addRenewal(core);
-  if (settings.store) addStore(core, settings.store, adaptLink, watch);
-  return [core, watch];
+  if (settings.keepWarm || settings.version) addRenewal(core);
+  if (settings.store) addStore(core, settings.store, adaptLink);
+  return core;
 }
 
 function createCore(fn: Wrapped, settings: Settings): [Core, Extensions] {
@@ -57,7 +56,6 @@ function createCore(fn: Wrapped, settings: Settings): [Core, Extensions] {
   };
   const extensions = fn[EXTEND]?.(defaults, settings, reporter) ?? defaults;
   const { keyer, grouping, gate } = extensions;
-  const flights = new Flights();
   const core: Core = {
     settings,
     reporter,
@@ -65,13 +63,13 @@ function createCore(fn: Wrapped, settings: Settings): [Core, Extensions] {
     keyer,
     reader: keyer,
     table,
-    flights,
+    flights: new Flights(reporter),
     // Recovery has to hear of a removal first, while the key still has its queued refresh and its latest call.
     recovery: table.attach(new Recovery(settings, table)),
-    queue: table.attach(new RefreshQueue(settings, grouping, reporter, flights.progress)),
-    timeouts: new Timeouts(settings.timeout),
-    attempts: { fn, gate, waiting: 0, alwaysCopied: undefined },
+    queue: table.attach(new RefreshQueue(settings, grouping, reporter)),
+    attempts: { fn, gate, waiting: 0, longest: 0, alwaysCopied: undefined },
     shared: undefined,
+    watch: undefined,
   };
   watchLifetimes(settings, reporter);
   reporter.warnings = new Warnings(core, memo);
@@ -79,16 +77,14 @@ function createCore(fn: Wrapped, settings: Settings): [Core, Extensions] {
 }
 
 /** `keepWarm` and `version` refresh without a caller, so they keep each entry's latest call. */
-function addRenewal(core: Core): VersionWatch | undefined {
+function addRenewal(core: Core): void {
   const { settings, table, recovery } = core;
-  if (!settings.keepWarm && !settings.version) return undefined;
   const latest = table.attach(new LatestCalls(core));
   if (settings.keepWarm) recovery.warmer = table.attach(new KeepWarm(core, latest));
-  const watch = settings.version && watchVersion(core, latest, settings.version);
-  core.reader = watch ?? latest;
-  return watch;
+  core.watch = settings.version && watchVersion(core, latest, settings.version);
+  core.reader = core.watch ?? latest;
 }
 
-function addStore(core: Core, store: Store, adaptLink: Extensions['adaptLink'], watch: VersionWatch | undefined): void {
-  core.shared = shareThrough(core, adaptLink(store.open(core.settings.name as string, listenerOf(core, watch))));
+function addStore(core: Core, store: Store, adaptLink: Extensions['adaptLink']): void {
+  core.shared = shareThrough(core, adaptLink(store.open(core.settings.name as string, listenerOf(core))));
 }

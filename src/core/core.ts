@@ -1,6 +1,6 @@
+import type { VersionWatch } from '../features/renewal/version.js';
 import type { SharedSource } from '../features/sharing/shared-source.js';
 import type { Attempts } from './attempts/retry.js';
-import type { Timeouts } from './attempts/timeouts.js';
 import type { Table } from './entries/table.js';
 import type { Flights } from './flights/flights.js';
 import type { Followers } from './flights/seam.js';
@@ -23,8 +23,8 @@ export interface Core {
   readonly flights: Flights;
   readonly queue: RefreshQueue;
   readonly recovery: Recovery;
-  readonly timeouts: Timeouts;
   readonly attempts: Attempts;
   /** With a store, loads come from here and writes go here. */
   shared: SharedSource | undefined;
+  watch: VersionWatch | undefined;
 }

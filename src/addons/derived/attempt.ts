@@ -1,3 +1,4 @@
+import { timeLimit } from '../../core/attempts/timeouts.js';
 import type { Evaluation } from '../../core/flights/evaluation.js';
 import type { Flight } from '../../core/flights/flight.js';
 import type { Reads } from '../../core/flights/seam.js';
@@ -54,10 +55,10 @@ export class Attempt implements Reads {
     const isMiss = flight.purpose === 'miss' && !flight.distrustsValue;
     // A refresh that was queued has the async context of its caller, but is no part of that caller's work.
     const parent = isMiss || (flight.background && caller?.waits.has(flight.call)) ? caller : undefined;
-    const timeLimit = derivation.core.timeouts.of(flight.background);
     const share = flight.waiters ? SHARE_FOR_CALLER : SHARE_IN_BACKGROUND;
+    const patience = timeLimit(derivation.core, flight.background) * share;
     this.needsFresh = !isMiss || !!parent?.needsFresh;
-    this.deadline = Math.min(Date.now() + timeLimit * share, parent?.deadline ?? Infinity);
+    this.deadline = Math.min(Date.now() + patience, parent?.deadline ?? Infinity);
     this.round = parent?.round ?? new Round();
     this.waiters = flight.waiters ? 1 : 0;
   }

@@ -8,6 +8,7 @@ import { attempt } from './attempt.js';
 import type { Gate, Permit } from './gate.js';
 import type { LoadFunction } from './signal.js';
 import { TimeoutError } from './timeout-error.js';
+import { timeLimit } from './timeouts.js';
 
 const MAX_DEFAULT_DELAY = 30_000;
 
@@ -18,6 +19,8 @@ export interface Attempts extends CopyPolicy {
   gate: Gate;
   /** How many loads wait at the gate. */
   waiting: number;
+  /** How long the longest successful attempt took. */
+  longest: number;
 }
 
 /** The value or the error with which a load's last attempt ended. */
@@ -84,7 +87,7 @@ function start(core: Core, run: Run, permit: Permit, fn: LoadFunction): Argument
     if (load.background) counts.refreshes++;
   }
   if (run.retries < core.settings.retry.count) run.retry = host.bindContext(() => load.ended || enter(core, run));
-  const timeout = core.timeouts.of(load.background);
+  const timeout = timeLimit(core, load.background);
   const startedAt = Date.now();
   const onLate = removals && ((value: unknown) => isFailure(core, load, value) || removals.dropped(load.key, value));
   attempt({ fn, self: load.call.self, args, timeout, name, onLate }, load, (ok, result, isAborted) => {
@@ -93,7 +96,8 @@ function start(core: Core, run: Run, permit: Permit, fn: LoadFunction): Argument
     const isResolved = ok && isFailure(core, load, result);
     // A frozen host runs no timer, so a result can arrive long after its limit. It may be as old as that limit.
     const endedAt = Math.min(Date.now(), startedAt + timeout);
-    if (ok && !isResolved && endedAt < startedAt + timeout) core.timeouts.succeeded(endedAt - startedAt);
+    const took = endedAt - startedAt;
+    if (ok && !isResolved && took < timeout) core.attempts.longest = Math.max(core.attempts.longest, took);
     finish(core, run, { ok: ok && !isResolved, result, isResolved, change, endedAt });
   });
   watch.started();
@@ -127,7 +131,7 @@ function finish(core: Core, run: Run, last: LoadResult): void {
 }
 
 function wait(core: Core, { load, settle }: Run, permit: Permit): void {
-  const timeout = core.timeouts.of(load.background);
+  const timeout = timeLimit(core, load.background);
   const abort = (reason: unknown): void => {
     stopWaiting(core, load);
     permit.release();

@@ -1,6 +1,7 @@
 // Decides whether a call on a stale entry starts a refresh, and whether it waits for that.
 
 import type { Key } from '../../api/options.js';
+import { timeLimit } from '../attempts/timeouts.js';
 import type { Core } from '../core.js';
 import type { Slot } from '../entries/slot.js';
 import type { Outcome } from '../flights/outcome.js';
@@ -21,7 +22,7 @@ function patienceFor(core: Core, slot: Slot): number {
   const isTooOld = settings.waitAfter < Infinity && Date.now() - table.timesOf(slot).storedAt >= settings.waitAfter;
   if (isTooOld && core.recovery.shouldWaitFor(table.keyOf(slot))) {
     // The running load may be an update, which has no limit of its own without `timeout`.
-    return settings.timeout === undefined ? core.timeouts.of(true) * (settings.retry.count + 1) : Infinity;
+    return settings.timeout === undefined ? timeLimit(core, true) * (settings.retry.count + 1) : Infinity;
   }
   return settings.background ? settings.softTimeout : 0;
 }

@@ -1,6 +1,7 @@
 // Has callers wait for flights, and carries out the verdict of `wait-verdict.ts`. These promises never reject.
 
 import type { Key } from '../../api/options.js';
+import { seemsHung, timeLimit } from '../attempts/timeouts.js';
 import type { Core } from '../core.js';
 import type { Flight } from '../flights/flight.js';
 import { addWaiter, promisingFlight, startBeside, startFlight } from '../flights/launch.js';
@@ -28,7 +29,7 @@ export function waitForLoad(core: Core, call: Call, earlier?: Waiter): Promise<O
   if (!flight) return startFlight(core, call, 'miss').outcome;
   const waiter: Waiter = { ...(earlier ?? arrive(core, call, 'any')), wants: 'any' };
   warnings.shared(call);
-  if (core.timeouts.isOutlastedBy(flight)) warnings.hung(flight);
+  if (seemsHung(core, flight)) warnings.hung(flight);
   counts.joined++;
   return join(core, flight, waiter);
 }
@@ -69,7 +70,7 @@ function arrive({ flights }: Core, call: Call, wants: Waiter['wants']): Waiter {
 
 function join(core: Core, flight: Flight, waiter: Waiter): Promise<Outcome> {
   addWaiter(core, waiter.call, flight);
-  const wait = host.follow(flight.outcome, core.timeouts.of(true), (isDead): Outcome => {
+  const wait = host.follow(flight.outcome, timeLimit(core, true), (isDead): Outcome => {
     if (isDead) core.flights.abandon(flight);
     // A flight that is silent may only be slow. It then still answers the request that started it.
     else core.flights.fence(flight);

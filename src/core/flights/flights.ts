@@ -1,6 +1,6 @@
 import type { Key } from '../../api/options.js';
 import { SetsByKey } from '../host/sets-by-key.js';
-import { Progress } from '../scheduling/progress.js';
+import type { Reporter } from '../reports/reporter.js';
 import type { Flight } from './flight.js';
 import { ABANDONED, type Outcome } from './outcome.js';
 import { TagLog } from './tag-log.js';
@@ -8,7 +8,6 @@ import { TagLog } from './tag-log.js';
 /** The running loads. `Standing` explains their transitions. */
 export class Flights {
   count = 0;
-  readonly progress = new Progress();
   tagLog: Pick<TagLog, keyof TagLog> = new TagLog();
   /**
    * The running updates that nothing has overtaken, oldest first. A `set` overtakes an update, and so does a later load
@@ -22,6 +21,8 @@ export class Flights {
   private readonly superseded = new SetsByKey<Key, Flight>();
   /** The running flights that began as background work, whatever their standing. */
   private refreshes: Set<Flight> | undefined;
+
+  constructor(private readonly reporter: Reporter) {}
 
   current(key: Key): Flight | undefined {
     return this.byKey?.get(key);
@@ -102,7 +103,7 @@ export class Flights {
     this.updates.delete(flight.key, flight);
     if (!--this.count) this.tagLog.clear();
     flight.answer(outcome);
-    this.progress.made();
+    this.reporter.progressed();
   }
 
   abandon(flight: Flight): void {

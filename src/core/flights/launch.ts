@@ -1,5 +1,6 @@
 import type { Key } from '../../api/options.js';
 import { runAttempts } from '../attempts/retry.js';
+import { seemsHung } from '../attempts/timeouts.js';
 import type { Core } from '../core.js';
 import { host } from '../host/host.js';
 import type { Call } from '../keys/call.js';
@@ -22,11 +23,12 @@ export function addWaiter(core: Core, call: Call, flight: Flight): void {
 }
 
 /** The key's current flight, unless it seems to have hung. Such a flight must not hold up the key's refreshes. */
-export function promisingFlight({ flights, timeouts }: Core, key: Key): Flight | undefined {
+export function promisingFlight(core: Core, key: Key): Flight | undefined {
+  const { flights } = core;
   const flight = flights.current(key);
   // In a stream of updates that all hang, the current one is always young.
   const oldest = flight?.purpose === 'update' ? (flights.oldestSuperseded(key) ?? flight) : flight;
-  return oldest && !timeouts.isOutlastedBy(oldest) ? flight : undefined;
+  return oldest && !seemsHung(core, oldest) ? flight : undefined;
 }
 
 /** No call comes between adding the flight and the `try`. If it overflowed the stack, the flight would never end. */

@@ -1,15 +1,15 @@
 import type { Observer } from '../../api/observer.js';
 import type { CallEvent, FailureEvent, Key, RemovalEvent } from '../../api/options.js';
+import type { Counts } from '../../api/stats.js';
 import type { Removals } from '../../features/removals/removals.js';
 import type { Warnings } from '../../features/warnings/warnings.js';
 import type { NewEntry } from '../entries/new-entry.js';
 import type { Evaluation } from '../flights/evaluation.js';
 import type { Flight } from '../flights/flight.js';
 import { host } from '../host/host.js';
-import { ignore } from '../host/promises.js';
+import { type Deferred, ignore } from '../host/promises.js';
 import { messageOf } from '../options/checks.js';
 import type { Settings } from '../options/settings.js';
-import { createCounts } from './counts.js';
 
 /** The call or load that an event is about. */
 export interface Subject {
@@ -36,7 +36,21 @@ export class Reporter {
   /** What messages call the wrapper. */
   readonly name: string;
   readonly observers: Observer[] = [];
-  readonly counts = createCounts();
+  readonly counts: Counts = {
+    hits: 0,
+    staleHits: 0,
+    misses: 0,
+    joined: 0,
+    loads: 0,
+    refreshes: 0,
+    errors: 0,
+    evictions: 0,
+    expirations: 0,
+    unkept: 0,
+    storeErrors: 0,
+  };
+  /** `idle()` waits for this. */
+  progress: Deferred | undefined;
   /** `wire` sets these two. */
   warnings!: Warnings;
   removals: Removals | undefined;
@@ -109,6 +123,12 @@ export class Reporter {
       if (!onRefresh || fromStore) return;
       this.call(onRefresh, { key, args: [...call.args], value: result, background }, flight);
     }
+  }
+
+  /** A load has ended, or left the queue. */
+  progressed(): void {
+    this.progress?.resolve();
+    this.progress = undefined;
   }
 
   removed(event: RemovalEvent<unknown>): Promise<void> {

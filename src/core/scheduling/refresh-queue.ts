@@ -6,7 +6,6 @@ import type { Call } from '../keys/call.js';
 import type { Settings } from '../options/settings.js';
 import type { Reporter } from '../reports/reporter.js';
 import { type Job, type Line, lineFor } from './line.js';
-import type { Progress } from './progress.js';
 
 /** A refresh's place in the line. */
 export interface Place {
@@ -36,7 +35,6 @@ export class RefreshQueue implements TableListener {
     private readonly settings: Settings,
     private readonly grouping: Grouping,
     private readonly reporter: Reporter,
-    private readonly progress: Progress,
   ) {}
 
   get size(): number {
@@ -94,7 +92,7 @@ export class RefreshQueue implements TableListener {
     if (!queued) return;
     this.waiting?.delete(key);
     queued.place.release();
-    this.progress.made();
+    this.reporter.progressed();
     queued.turn.resolve();
   }
 }

@@ -1,4 +1,5 @@
 import { attempt, type Task } from '../../core/attempts/attempt.js';
+import { timeLimit } from '../../core/attempts/timeouts.js';
 import type { Core } from '../../core/core.js';
 import { HousekeepingTimer } from '../../core/host/housekeeping-timer.js';
 import { defer, markHandled } from '../../core/host/promises.js';
@@ -29,7 +30,7 @@ export interface VersionWatch extends CallReader {
 
 /** Polls the data set's version. */
 export function watchVersion(core: Core, latest: LatestCalls, options: NonNullable<Settings['version']>): VersionWatch {
-  const { reporter, timeouts } = core;
+  const { reporter } = core;
   const task: Task = { waiters: 0 };
   let known: string | undefined;
   /** When the present run of failed checks began. */
@@ -49,7 +50,7 @@ export function watchVersion(core: Core, latest: LatestCalls, options: NonNullab
     pollIn(Infinity);
     reporter.waitUntil(done.promise);
     const name = `the version check of ${reporter.name}`;
-    attempt({ fn: options.check, args: [], timeout: timeouts.of(true), name }, task, (ok, result) => {
+    attempt({ fn: options.check, args: [], timeout: timeLimit(core, true), name }, task, (ok, result) => {
       done.resolve();
       if (isStopped) return;
       pollIn(options.every);

@@ -1,6 +1,7 @@
 // Decides what a flight asks of the store, and which record may answer it.
 
 import type { ClaimRequest, StoreRecord } from '../../api/store.js';
+import { timeLimit } from '../../core/attempts/timeouts.js';
 import type { Core } from '../../core/core.js';
 import type { Flight } from '../../core/flights/flight.js';
 import { fits, judgeRecord } from './judge-record.js';
@@ -28,13 +29,13 @@ function mayAnswer({ settings, flights }: Core, { call, standing, since }: Fligh
 
 /** A store need not call the request's `judge`, so its record has to pass `accepts` as well. */
 export function requestOf(core: Core, flight: Flight): [request: ClaimRequest, accepts: Accepts] {
-  const { settings, reporter, timeouts } = core;
+  const { settings, reporter } = core;
   const isNewer = demandOf(core, flight);
   const accepts: Accepts = (record) => isNewer?.(record) !== false && mayAnswer(core, flight, record);
   const request: ClaimRequest = {
     key: flight.key,
     reason: flight.reason,
-    patience: timeouts.of(flight.background) * (settings.retry.count + 1),
+    patience: timeLimit(core, flight.background) * (settings.retry.count + 1),
     isWanted: () => !flight.ended,
     report: (error) => reporter.storeFailed(error, flight),
     isForced: () => !!isNewer || (flight.distrustsValue && flight.purpose !== 'update'),

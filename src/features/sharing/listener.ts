@@ -4,20 +4,14 @@ import { applyWrite } from '../../core/writes/writes.js';
 
 const CLEAR: Change = { type: 'clear' };
 
-/** The wrapper's `version` option. Without it, another process's new version acts as `clear`. */
-interface Versions {
-  readonly latestCheck?: Promise<void>;
-  renewEntries(): void;
-}
-
-/** Applies what the store says of other processes' writes. */
-export function listenerOf(core: Core, versions: Versions | undefined): StoreListener {
-  const { reporter, table, flights } = core;
+/** Applies what the store says of other processes' writes. Without the `version` option, a new version acts as `clear`. */
+export function listenerOf(core: Core): StoreListener {
+  const { reporter, table, flights, watch } = core;
   return {
-    versionCheck: versions && (async () => versions.latestCheck),
+    versionCheck: watch && (async () => watch.latestCheck),
     apply(change) {
       if (change.type !== 'version') applyWrite(core, change);
-      else if (versions) versions.renewEntries();
+      else if (watch) watch.renewEntries();
       else applyWrite(core, CLEAR);
     },
     doubt() {
