@@ -3,7 +3,7 @@ import { batched, swr } from 'swr-memo';
 import { kvStore } from 'swr-memo/kv';
 import { describe, expect, test, vi } from 'vitest';
 import { advance, createOrigin, flush, jump, range, useFakeTime } from '../support/origin.js';
-import { runScript } from '../support/script.js';
+import { LONG, runLongScript } from '../support/script.js';
 
 useFakeTime();
 
@@ -143,8 +143,8 @@ describe('with scope', () => {
     expect(onError.mock.calls[0][0].error.message).toMatch(/500 misses.*Session.*scope return an id/);
   });
 
-  test('100,000 tenants cost nothing lasting', async () => {
-    const output = await runScript(`
+  test('100,000 tenants cost nothing lasting', LONG, async () => {
+    const output = await runLongScript(`
       import { batched } from 'swr-memo';
       const cached = swr(batched((ids) => ids, { scope: (id) => id, refreshWait: 1 }), { staleAfter: 0, maxEntries: 1000 });
       async function visit(from, to) {

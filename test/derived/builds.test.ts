@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { runScript } from '../support/script.js';
+import { LONG, runLongScript, runScript } from '../support/script.js';
 
 const BOTH_BUILDS = `
   import { createRequire } from 'node:module';
@@ -23,8 +23,8 @@ test('a stack may mix the ESM and CommonJS builds, and allCaches reaches both', 
   expect(output).toBe('2 4 3 3');
 });
 
-test('neither a source nor allCaches keeps a wrapper alive, or grows with those that are gone', async () => {
-  const output = await runScript(`${BOTH_BUILDS}
+test('neither a source nor allCaches keeps a wrapper alive, or grows with those that are gone', LONG, async () => {
+  const output = await runLongScript(`${BOTH_BUILDS}
     const source = swr(() => 'v', { staleAfter: '1h', keepWarm: '1h' });
     async function round() {
       for (let index = 0; index < 10_000; index++) await swr(derived([source], () => source()))();

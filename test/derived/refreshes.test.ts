@@ -185,16 +185,23 @@ test('a refresh waits for a source that is slow but sound', async () => {
   expect(top.peek('k')).toMatchObject({ value: Date.now(), status: 'fresh' });
 });
 
-test('in an outage below, a value runs twice a minute at most, and its source keeps its own pauses', async () => {
+test.each([1, 3])('in an outage %d layers below, a value backs off by the lifetime of its source', async (layers) => {
   let isDown = false;
-  const source = swr(() => (isDown ? Promise.reject('down') : 'v'), { staleAfter: '1h', ...quiet });
-  const page = above(source, quiet);
+  const source = swr(() => (isDown ? Promise.reject('down') : Date.now()), { staleAfter: '1h', ...quiet });
+  const page = range(layers).reduce((below) => above(below, quiet), source);
+  const callForAnHour = async () => {
+    for (const _ of range(360)) await advance(10_000).then(() => page('k'));
+  };
+  await source('k');
+  // The page inherits only the last ten seconds of that lifetime.
+  await advance(3_590_000);
   await page('k');
   isDown = true;
-  await advance(3_600_000);
-  for (const _ of range(360)) await advance(10_000).then(() => page('k'));
-  expect(page.stats().loads).toBeLessThan(135);
-  expect(source.stats().loads).toBeLessThan(20);
+  await callForAnHour();
+  expect([page, source].map((cached) => cached.stats().loads < 20)).toEqual([true, true]);
+  isDown = false;
+  await callForAnHour();
+  expect(page.stats().failing).toBe(0);
 });
 
 describe('one refresh loads each key below it once', () => {

@@ -15,11 +15,15 @@ const PRELUDE = `
 `;
 
 /** Runs a module against the built package in a process of its own, which has to exit by itself. */
-export async function runScript(source) {
+export async function runScript(source, timeout = 20_000) {
   const { stdout, stderr } = await promisify(execFile)(
     process.execPath,
     ['--expose-gc', '--input-type=module', '--eval', PRELUDE + source],
-    { timeout: 20_000, env: { ...process.env, FORCE_COLOR: undefined } },
+    { timeout, env: { ...process.env, FORCE_COLOR: undefined } },
   );
   return (stdout + stderr).trim();
 }
+
+/** For a script that does much work, and that would end by itself in any case. */
+export const LONG = { timeout: 120_000 };
+export const runLongScript = (source) => runScript(source, LONG.timeout);

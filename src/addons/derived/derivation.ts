@@ -54,6 +54,7 @@ export class Derivation implements Owner {
     const entry = own && limits.applyTo(own, result.markedStaleAt > 0);
     const isDegraded = needsFresh && (limits.hasFallback || limits.hasUnkeptError);
     provenance.renewAt = isDegraded && entry?.ok ? Math.min(limits.renewAt, own?.staleAt ?? Infinity) : undefined;
+    if (own) provenance.staleTime = Math.min(limits.staleTime, own.staleAt - own.storedAt);
     if (own?.ok) this.warnings.check(own, limits, outdatedAt < Infinity);
     return {
       ...evaluation,

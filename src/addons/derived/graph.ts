@@ -62,6 +62,8 @@ export class Result implements Node {
   markedStaleAt = 0;
   /** Is set if a refresh has taken a stale value. It is when the other values that it has read go stale. */
   renewAt: number | undefined = undefined;
+  /** The shortest lifetime of the value and of what it has read. The entry has only what was left of those. */
+  staleTime = Infinity;
   private inputs: Node[] = [];
 
   constructor(

@@ -1,5 +1,8 @@
+import type { Key } from '../../api/options.js';
+import type { Core } from '../../core/core.js';
 import type { NewEntry } from '../../core/entries/new-entry.js';
 import type { Outcome } from '../../core/flights/outcome.js';
+import { staleTimeOf } from '../../core/recovery/rules.js';
 import type { Result } from './graph.js';
 
 /** The answer to a read. `isRenewed` says that a stale value is new all the same: this round has loaded it. */
@@ -14,20 +17,24 @@ export class Limits {
   expiresAt = Infinity;
   /** Like `staleAt`, but without the values that are failing. */
   renewAt = Infinity;
+  /** How long the most short-lived of those values is fresh in all. */
+  staleTime = Infinity;
   hasAnswer = false;
   /** A read has taken a stale value in place of a new one. */
   hasFallback = false;
   hasUnkeptValue = false;
   hasUnkeptError = false;
 
-  /** `isFailing` says that the source is failing to load the key. */
-  add(reading: Reading, isFailing: boolean): void {
+  /** `source` is the wrapper that has answered for the key. */
+  add(reading: Reading, { settings, table, recovery }: Core, key: Key): void {
     const { ok, times, status, isRenewed, provenance } = reading;
     const usableUntil = 'usableUntil' in reading ? reading.usableUntil : Infinity;
     this.staleAt = Math.min(this.staleAt, times?.staleAt ?? Infinity);
     this.expiresAt = Math.min(this.expiresAt, times?.expiresAt ?? usableUntil);
-    const renewAt = isFailing ? (provenance as Result | undefined)?.renewAt : times?.staleAt;
+    const renewAt = recovery.streakOf(key) ? (provenance as Result | undefined)?.renewAt : times?.staleAt;
     this.renewAt = Math.min(this.renewAt, renewAt ?? Infinity);
+    const slot = table.find(key);
+    this.staleTime = Math.min(this.staleTime, (slot && table.freshFor(slot)) || staleTimeOf(0, settings.staleAfter));
     this.hasAnswer = true;
     this.hasFallback ||= status === 'stale' && !isRenewed;
     this.hasUnkeptValue ||= !times && ok;

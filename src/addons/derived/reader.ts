@@ -79,6 +79,6 @@ export class Reader implements Dependent {
 
   private take(key: Key, reading: Reading, since: number): void {
     this.source.linkAnswer(this.attempt.result, reading, since);
-    this.attempt.limits.add(reading, !!this.source.core.recovery.streakOf(key));
+    this.attempt.limits.add(reading, this.source.core, key);
   }
 }

@@ -42,7 +42,7 @@ export class Table {
   /** Which entries carry each tag, if they can have any. */
   tags: TagIndex | undefined;
   /** What each entry of a derived wrapper was made from. */
-  declare provenance?: { get(key: Key): object | undefined };
+  declare provenance?: { get(key: Key): { staleTime: number } | undefined };
   // There are two lists, because V8 inlines a call only while it has seen few classes there.
   private storeListeners: TableListener[] = [];
   private removeListeners: TableListener[] = [];
@@ -125,7 +125,7 @@ export class Table {
 
   /** How long the entry was to be fresh when it was stored. */
   freshFor(slot: Slot): number {
-    return this.deadlines.staleTimeOf(slot);
+    return this.provenance?.get(this.keyOf(slot))?.staleTime ?? this.deadlines.staleTimeOf(slot);
   }
 
   /** Counts a use, for eviction. */
