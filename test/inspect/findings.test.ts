@@ -1,6 +1,6 @@
-import { batched } from 'swr-memo';
+import { batched, swr } from 'swr-memo';
 import { describe, expect, test } from 'vitest';
-import { advance, flush, range, useFakeTime } from '../support/origin.js';
+import { advance, delay, flush, range, useFakeTime } from '../support/origin.js';
 import { inTurn, skewed, uniform, unique } from './scenarios.js';
 import { open, pass, play, realRun, rowOf, seededRandom } from './support.js';
 
@@ -56,6 +56,14 @@ describe('each finding is raised alone, and its cure does what it says', () => {
     expect(await messageOf('no-hits', scenario)).toContain('raise expireAfter');
   });
 
+  test.for([
+    ['more room, for keys that come back too late', { maxEntries: 5 }, 'raise maxEntries far more'],
+    ['the warm-up, while no entry has left', {}, 'still warming up'],
+  ])('no-hits names %s', async ([, options, cure]) => {
+    const keys = options.maxEntries ? uniform(1000) : unique;
+    expect(await messageOf('no-hits', { keys, calls: 1500, options })).toContain(cure);
+  });
+
   test('no-hits names writes if they remove every entry', async () => {
     const scenario = { keys: inTurn(1), calls: 300, writes: () => (cached) => cached.clear() };
     expect(await messageOf('no-hits', scenario)).toContain('Writes remove');
@@ -95,6 +103,12 @@ describe('each finding is raised alone, and its cure does what it says', () => {
   test.for([
     ['cold loads', () => ({ keys: unique, value: fail }), /\d+ of the last \d+ loads failed \(100%\).*TypeError/],
     ['an outage', () => ({ value: failingWhen((_key, time) => time > 10) }), /loads failed/],
+    ['a shaky origin', () => ({ keys: unique, value: failingWhen((key) => /[147]$/.test(key)) }), /30 of the last 100/],
+    [
+      'an outage that has just begun',
+      () => ({ keys: unique, value: failingWhen((_key, time) => time > 198) }),
+      /loads failed/,
+    ],
     ['one key among many', () => ({ value: failingWhen((key, time) => key === 3 && time > 10) }), /of 1 key failed/],
     ['loads that hang', () => ({ keys: unique, value: () => new Promise(() => {}) }), /No load has ended.*timeout/],
   ])('failing: %s', async ([, scenario, pattern]) => {
@@ -132,6 +146,20 @@ describe('a sound wrapper has no finding', () => {
       { value: failingWhen((_key, time) => time > 10 && time < 60), keys: inTurn(20), options: { staleAfter: '1s' } },
     ],
     [
+      'an outage of one key that has just ended',
+      { value: failingWhen((_key, time) => time > 60 && time < 160), keys: inTurn(1), options: usual },
+    ],
+    [
+      'keys that failed in an outage, and have not been called since',
+      {
+        value: failingWhen((_key, time) => time > 50 && time < 110),
+        keys: () => (index) => index % (index < 2000 ? 50 : 5),
+        options: { staleAfter: '5s' },
+      },
+    ],
+    ['failures while the origin starts', { value: failingWhen((_key, time) => time < 2), keys: inTurn(3) }],
+    ['expiry alone, with few and short waits', { keys: uniform(20), options: { expireAfter: '30s' } }],
+    [
       'cached errors for ids that do not exist',
       { value: (key) => (key % 5 ? random() : fail()), options: { ...usual, errorExpireAfter: '10s' } },
     ],
@@ -139,6 +167,21 @@ describe('a sound wrapper has no finding', () => {
     ['a cache that is still filling', { keys: inTurn(5000), calls: 900 }],
   ])('%s', async ([, scenario]) => {
     expect((await rowOf({ ...busy, ...scenario })).findings).toEqual([]);
+  });
+
+  test('loads that wait for their batch', async () => {
+    const inspector = open();
+    const loadAll = async (ids) => {
+      await delay(100);
+      return ids;
+    };
+    const cached = swr(batched(loadAll, { wait: 50 }), { staleAfter: '1s' });
+    cached(-1);
+    await advance(30_000);
+    for (const key of range(90)) cached(key);
+    await pass(0);
+    expect(inspector.report()).toMatchObject([{ stats: { queued: 90 }, findings: [] }]);
+    await advance(1000);
   });
 
   test('a burst of refreshes that ends well within the stale time', async () => {

@@ -41,7 +41,7 @@ export class Watcher implements Observer {
     const age = Date.now() - storedAt;
     traffic.ages.add(age);
     // A slow or failing load explains an old answer too, and has another cure.
-    if (age > oldAgeOf(this.view.settings) + 2 * traffic.meanLoadTime && !traffic.failures.isLatest) {
+    if (age > oldAgeOf(this.view.settings) + 2 * traffic.meanLoadTime && !traffic.failures.inARow) {
       traffic.oldAnswers++;
     }
   }
@@ -74,8 +74,8 @@ export class Watcher implements Observer {
   private measure({ reason }: ObservedLoad, { ok, result }: LoadOutcome, hash: number, startedAt: number): void {
     const { traffic } = this;
     const now = Date.now();
-    traffic.loaded(ok, now - startedAt, now);
-    if (ok) traffic.failures.succeeded(hash);
+    traffic.loaded(now - startedAt, now);
+    if (ok) traffic.failures.succeeded(hash, now);
     else traffic.failures.failed(hash, reason === 'refresh', result, now);
     if (this.forecast) this.forecast.simulation.loadTime = Math.floor(traffic.meanLoadTime);
   }

@@ -9,7 +9,7 @@ export type Slot = number;
 /** The lowest slot of an entry. Slot 0 means "no entry", and the eviction queues use 0 and 1 as their heads. */
 export const FIRST_SLOT = 2;
 
-type Column = Uint8Array | Int32Array | Float64Array;
+type Column = Uint8Array | Uint16Array | Int32Array | Float64Array;
 
 /** Returns the column if it has at least `length` cells. Otherwise returns a longer copy. */
 export function withRoom<Kind extends Column>(column: Kind, length: number): Kind {

@@ -1,7 +1,6 @@
 // These findings are about the present, and end when the trouble does.
 
 import { counted, MINUTE, percent, SECOND, timeSpan, whole } from '../format.js';
-import { PERIOD } from '../measure/timeline.js';
 import type { Facts } from '../summary.js';
 
 /** Most origins fail now and then. A finding takes this share of the loads or keys, or this many failures in a row. */
@@ -11,7 +10,11 @@ const FAILURES = 3;
 const CURE = 'Check the origin; onError gets each error.';
 
 function failingLoads({ group, now, row, settings }: Facts): string | undefined {
-  const { loads, errors } = group.traffic.timeline.latestLoads(now, MINUTE, 20);
+  const { failures } = group.traffic;
+  const { loads, errors, spells } = failures.recent(now);
+  // One success ends an outage. A shaky origin has successes all the time, so it must go a minute without a failure.
+  const isShaky = spells >= FAILURES && now - (failures.last?.time ?? 0) < MINUTE;
+  if (!failures.inARow && !isShaky) return undefined;
   // A user who caches errors expects some, such as those for ids that do not exist.
   const cachesErrors = !!settings?.errorExpireAfter;
   if (errors < FAILURES || errors < loads * (cachesErrors ? 0.5 : FAILING_SHARE)) return undefined;
@@ -21,8 +24,10 @@ function failingLoads({ group, now, row, settings }: Facts): string | undefined 
 }
 
 function failingKeys({ group, row: { stats } }: Facts): string | undefined {
-  const isLasting = stats.failing >= stats.entries * FAILING_SHARE || group.traffic.failures.longestStreak >= FAILURES;
-  if (!stats.failing || !isLasting) return undefined;
+  const { inARow, longestStreak } = group.traffic.failures;
+  // After an outage, a key counts in `stats.failing` until it is called again. That alone is no trouble.
+  const isOutage = inARow >= FAILURES || (inARow > 0 && stats.failing >= stats.entries * FAILING_SHARE);
+  if (!stats.failing || (!isOutage && longestStreak < FAILURES)) return undefined;
   return `The latest load of ${counted(stats.failing, 'key')} failed, so callers may get old values. ${CURE}`;
 }
 
@@ -43,9 +48,7 @@ export const failing = (facts: Facts): string | undefined =>
  * `maxLoads`, where it includes the wait. So the shorter of the two estimates holds.
  */
 function timeToClear({ group: { traffic }, now, row: { stats } }: Facts): number {
-  const { loads, since } = traffic.timeline.latestLoads(now, PERIOD);
-  const timePerLoad = Math.min(loads ? (now - since) / loads : Infinity, traffic.meanLoadTime / (stats.active || 1));
-  return stats.queued * timePerLoad;
+  return stats.queued * Math.min(traffic.timeline.timePerLoad(now), traffic.meanLoadTime / (stats.active || 1));
 }
 
 export function backlog(facts: Facts): string | undefined {
@@ -53,6 +56,8 @@ export function backlog(facts: Facts): string | undefined {
   if (!settings || !row.stats.queued) return undefined;
   const { maxLoads, concurrency, staleAfter } = settings;
   const isCapped = row.stats.active >= maxLoads;
+  // With slots to spare, the queued loads are only waiting for their batch.
+  if (!isCapped && typeof concurrency === 'number' && row.stats.active < concurrency) return undefined;
   const freshFor = typeof staleAfter === 'number' ? staleAfter : MINUTE;
   // Callers wait for `maxLoads`. Nobody waits for `concurrency`, so that queue may be about as long as a value is fresh.
   const bearable = isCapped ? SECOND : Math.min(Math.max(freshFor, SECOND), 5 * MINUTE);

@@ -24,7 +24,9 @@ export function callersWait({ group: { traffic }, row, renewal }: Facts): string
   // Nobody notices a wait of under 5 ms.
   if (!renewal || !row.loadTime || row.loadTime.p50 < 5) return undefined;
   const [waiting, left] = [1 - (row.hitRate ?? 0), 1 - renewal.hitRate];
-  if (waiting - left < Math.max(waiting / 3, 0.01, ENOUGH / traffic.calls)) return undefined;
+  // Expiry alone is a sound choice while the waits are few and short.
+  const noticeable = row.loadTime.p50 < 100 ? 0.05 : 0.01;
+  if (waiting - left < Math.max(waiting / 3, noticeable, ENOUGH / traffic.calls)) return undefined;
   const figure = `${percent(waiting)} of calls wait for a load, which takes ${timeSpan(row.loadTime.p50)}.`;
   const cure = `staleAfter: '${durationText(renewal.staleAfter)}' would renew entries before they expire`;
   return `${figure} ${cure} and leave ${percent(left)} waiting, for ${renewal.loadFactor.toFixed(1)} times the loads.`;
@@ -34,7 +36,9 @@ export function callersWait({ group: { traffic }, row, renewal }: Facts): string
 function cureForNoHits({ evictions, expirations, entries, loads }: Stats): string {
   const newKeys = 'If an argument is new in every call, leave it out with the key option.';
   if (expirations) return `${newKeys} If keys come back after they have expired, raise expireAfter.`;
-  return evictions || entries >= loads / 2 ? newKeys : 'Writes remove its entries, or its results are not kept.';
+  if (evictions) return `${newKeys} If keys do come back, raise maxEntries far more.`;
+  if (entries >= loads / 2) return `If it is still warming up, this will pass. ${newKeys}`;
+  return 'Writes remove its entries, or its results are not kept.';
 }
 
 export function noHits({ group: { traffic }, row, settings }: Facts): string | undefined {

@@ -9,12 +9,6 @@ export interface Variant {
   readonly expireAfter?: number;
 }
 
-// The states of an entry. Its `storedAt` lies ahead while its load would still be running.
-const STORED = 0;
-/** Callers wait until `storedAt`. */
-const AWAITED = 1;
-const MARKED_STALE = 2;
-
 /**
  * Counts what a wrapper with other options would have done with the calls of the sampled keys. It is as much smaller
  * as the sample is, and each event counts for as much more.
@@ -23,6 +17,8 @@ export class ShadowCache {
   misses = 0;
   loads = 0;
   private table: ShadowTable;
+  /** When each load that only this cache makes would end, oldest first. Its key takes no room until then. */
+  private readonly loading = new Map<KeyId, number>();
   /** Eviction asks whether an entry has expired at this time. */
   private now = 0;
 
@@ -38,23 +34,23 @@ export class ShadowCache {
     return this.table.hasEvicted;
   }
 
-  /** Counts a call. Returns false if it needs a load, which is then up to the caller. */
+  /** Counts a call. Returns false if it needs a new load, which is then up to the caller. */
   answer(id: KeyId, now: number, loadTime: number): boolean {
+    this.finishLoads(now);
     const { table } = this;
     const slot = table.find(id);
-    if (!slot) return this.missed();
+    if (!slot) return this.missed(id);
+    // The age is negative while a refresh would still be running.
     const age = now - table.storedAt[slot];
-    const state = table.states[slot];
     if (age >= this.keptFor(id)) {
       table.eviction.rememberExpired(table.keyOf(slot));
       table.remove(slot);
-      return this.missed();
+      return this.missed(id);
     }
-    if (age < 0 && state === AWAITED) this.missed();
-    else table.eviction.touch(slot);
-    if (this.refreshes && (state === MARKED_STALE || age >= this.freshFor(id))) {
+    table.eviction.touch(slot);
+    if (this.refreshes && (table.isMarkedStale[slot] || age >= this.freshFor(id))) {
       this.countLoad();
-      table.put(id, now + loadTime, STORED);
+      table.put(id, now + loadTime);
     }
     return true;
   }
@@ -66,34 +62,46 @@ export class ShadowCache {
     return slot && storedAt <= now ? storedAt + Math.min(this.freshFor(id), this.keptFor(id)) : 0;
   }
 
+  /** Whether the key has an entry or a load. */
   has(id: KeyId): boolean {
-    return this.table.find(id) > 0;
+    return this.table.find(id) > 0 || this.loading.has(id);
   }
 
   countLoad(): void {
     this.loads += 1 / this.sample.share;
   }
 
-  /** Stores an entry whose callers have to wait until `storedAt`, if that lies ahead. */
+  /** Begins a load that the wrapper does not make. */
+  load(id: KeyId, endsAt: number): void {
+    this.countLoad();
+    this.sample.hold(id);
+    this.loading.set(id, endsAt);
+  }
+
   store(id: KeyId, storedAt: number, now: number): void {
-    this.now = now;
-    this.table.put(id, storedAt, AWAITED);
+    this.finishLoads(now);
+    this.table.put(id, storedAt);
+    this.dropLoad(id);
   }
 
   invalidate(id: KeyId): void {
     this.table.remove(this.table.find(id));
+    this.dropLoad(id);
   }
 
-  markStale(id: KeyId): void {
-    if (this.has(id)) this.table.states[this.table.find(id)] = MARKED_STALE;
+  markStale(id: KeyId, now: number): void {
+    this.finishLoads(now);
+    const slot = this.table.find(id);
+    if (slot) this.table.isMarkedStale[slot] = 1;
   }
 
   clear(): void {
     this.table.removeWhere(() => true);
+    for (const id of this.loading.keys()) this.dropLoad(id);
   }
 
   sweep(now: number): void {
-    this.now = now;
+    this.finishLoads(now);
     this.table.removeWhere(this.table.isExpired);
   }
 
@@ -105,13 +113,29 @@ export class ShadowCache {
       const slot = old.victim();
       const id = old.idOf(slot);
       if (this.sample.covers(this.sample.hashes[id])) {
-        smaller.put(id, old.storedAt[slot], old.states[slot]);
+        smaller.put(id, old.storedAt[slot]);
+        smaller.isMarkedStale[smaller.find(id)] = old.isMarkedStale[slot];
         // Without this, eviction would take the popular keys for ones that are used only once.
         if (this.sample.uses[id]) smaller.eviction.touch(smaller.find(id));
       }
       old.remove(slot);
     }
     this.table = smaller;
+    for (const id of this.loading.keys()) if (!this.sample.covers(this.sample.hashes[id])) this.dropLoad(id);
+  }
+
+  private finishLoads(now: number): void {
+    this.now = now;
+    if (!this.loading.size) return;
+    for (const [id, endsAt] of this.loading) {
+      if (endsAt > now) break;
+      this.table.put(id, endsAt);
+      this.dropLoad(id);
+    }
+  }
+
+  private dropLoad(id: KeyId): void {
+    if (this.loading.delete(id)) this.sample.release(id);
   }
 
   private freshFor(id: KeyId): number {
@@ -122,9 +146,10 @@ export class ShadowCache {
     return this.variant.expireAfter ?? this.sample.keptFor[id];
   }
 
-  private missed(): false {
+  /** Returns whether the call can join a load. */
+  private missed(id: KeyId): boolean {
     this.misses += 1 / this.sample.share;
-    return false;
+    return this.loading.has(id);
   }
 
   private createTable(): ShadowTable {

@@ -8,7 +8,7 @@ export class ShadowTable {
   size = 0;
   hasEvicted = false;
   storedAt = new Float64Array();
-  states = new Uint8Array();
+  isMarkedStale = new Uint8Array();
   readonly eviction = new S3Fifo();
   private slots = new Uint16Array();
   private ids = new Uint16Array();
@@ -37,10 +37,10 @@ export class ShadowTable {
   }
 
   /** Adds the key if it is absent. */
-  put(id: KeyId, storedAt: number, state: number): void {
+  put(id: KeyId, storedAt: number): void {
     const slot = this.find(id) || this.add(id);
     this.storedAt[slot] = storedAt;
-    this.states[slot] = state;
+    this.isMarkedStale[slot] = 0;
   }
 
   remove(slot: Slot): void {
@@ -69,7 +69,7 @@ export class ShadowTable {
     }
     const slot = this.freeSlots.pop() ?? this.size + FIRST_SLOT;
     if (slot >= this.ids.length) this.grow(capacityFor(slot));
-    this.slots = withCells(this.slots, capacityFor(id));
+    this.slots = withRoom(this.slots, capacityFor(id));
     this.slots[id] = slot;
     this.ids[slot] = id;
     this.size++;
@@ -79,12 +79,9 @@ export class ShadowTable {
   }
 
   private grow(capacity: number): void {
-    this.ids = withCells(this.ids, capacity);
+    this.ids = withRoom(this.ids, capacity);
     this.storedAt = withRoom(this.storedAt, capacity);
-    this.states = withRoom(this.states, capacity);
+    this.isMarkedStale = withRoom(this.isMarkedStale, capacity);
     this.eviction.grow(capacity);
   }
 }
-
-/** `withRoom` works on any typed array, but its type lists only those of the core. */
-const withCells = withRoom as unknown as <Column extends Uint16Array>(column: Column, length: number) => Column;

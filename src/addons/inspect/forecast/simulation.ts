@@ -55,7 +55,10 @@ export class Simulation {
     const now = Date.now();
     const id = this.admit(hash);
     this.describe(id, times, tags);
+    // The key must not be forgotten if a shadow evicts it first, for a load that has ended meanwhile.
+    sample.hold(id);
     for (const shadow of this.shadows) if (isForced || !shadow.has(id)) shadow.store(id, times.storedAt, now);
+    sample.release(id);
     if (sample.isFull) this.makeRoom(now);
     else if (now - this.sweptAt >= this.settings.gcInterval) this.sweep(now);
   }
@@ -84,8 +87,7 @@ export class Simulation {
     sample.hold(id);
     for (const shadow of shadows) {
       if ((isQuiet && !shadow.hasEvicted) || shadow.answer(id, now, loadTime)) continue;
-      shadow.countLoad();
-      shadow.store(id, this.hasJoiners ? now + loadTime : now, now);
+      shadow.load(id, this.hasJoiners ? now + loadTime : now);
     }
     if (!isQuiet && sample.uses[id] === MAX_USES) {
       sample.quietUntil[id] = shadows.reduce((time, shadow) => Math.min(time, shadow.freshUntil(id, now)), Infinity);
@@ -96,7 +98,7 @@ export class Simulation {
 
   private markStale(id: KeyId): void {
     this.sample.quietUntil[id] = 0;
-    for (const shadow of this.shadows) shadow.markStale(id);
+    for (const shadow of this.shadows) shadow.markStale(id, Date.now());
   }
 
   private invalidate(id: KeyId): void {

@@ -7,9 +7,8 @@ export interface Period {
   readonly start: number;
   calls: number;
   misses: number;
-  /** The loads that ended in this period, and those of them that failed. */
+  /** The loads that ended in this period. */
   loads: number;
-  errors: number;
 }
 
 /** What happened in each ten seconds of the last ten minutes. A period in which nothing happened is absent. */
@@ -28,21 +27,16 @@ export class Timeline {
     return this.periods.filter(({ start }) => start <= now && start > now - TIMELINE_LENGTH);
   }
 
-  /** Adds up the loads of the last `span` milliseconds. It goes further back until it has `enough` of them. */
-  latestLoads(now: number, span: number, enough = 0): { loads: number; errors: number; since: number } {
-    const total = { loads: 0, errors: 0, since: now };
-    for (const { start, loads, errors } of this.recent(now).reverse()) {
-      if (start + PERIOD <= now - span && total.loads >= enough) break;
-      total.loads += loads;
-      total.errors += errors;
-      total.since = start;
-    }
-    return total;
+  /** The milliseconds between two loads, in this period and the one before. */
+  timePerLoad(now: number): number {
+    const periods = this.recent(now).filter(({ start }) => start > now - 2 * PERIOD);
+    const loads = periods.reduce((sum, period) => sum + period.loads, 0);
+    return loads ? (now - periods[0].start) / loads : Infinity;
   }
 
   private begin(now: number): Period {
     const start = now - (now % PERIOD);
-    this.latest = { start, calls: 0, misses: 0, loads: 0, errors: 0 };
+    this.latest = { start, calls: 0, misses: 0, loads: 0 };
     // If the clock was set back, this also drops the periods that now lie ahead.
     this.periods = [...this.recent(start - 1), this.latest];
     return this.latest;

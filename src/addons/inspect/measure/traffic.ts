@@ -35,10 +35,8 @@ export class Traffic {
     period.misses++;
   }
 
-  loaded(ok: boolean, duration: number, now: number): void {
-    const period = this.timeline.at(now);
-    period.loads++;
-    if (!ok) period.errors++;
+  loaded(duration: number, now: number): void {
+    this.timeline.at(now).loads++;
     this.loadTimes.add(duration);
     this.totalLoadTime += Math.max(duration, 0);
   }

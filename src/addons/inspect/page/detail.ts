@@ -29,7 +29,7 @@ function tiles({ row, group: { traffic }, now }: Summary): Markup {
     ${pair('Hit rate', shareOrDash(row.hitRate), `of ${counted(traffic.calls, 'call')}`)}
     ${pair('Median age', timeOrDash(age?.p50), age && `p99 ${timeSpan(age.p99)}`)}
     ${pair('Median load', timeOrDash(loadTime?.p50), loadTime && `p99 ${timeSpan(loadTime.p99)}`)}
-    ${pair('Unchanged', shareOrDash(row.unchanged), `of ${whole(traffic.compared)} refreshes`)}
+    ${pair('Unchanged', shareOrDash(row.unchanged), traffic.compared ? `of ${whole(traffic.compared)} refreshes` : undefined)}
     ${pair('Last error', lastError ? `${timeSpan(now - lastError.time)} ago` : 'none', lastError?.name)}
   </dl>`;
 }

@@ -18,7 +18,7 @@ const AGE_LIMITS = [
 ].concat([1, 3, 12, 24, 72, 240, 1200].map((hours) => hours * HOUR));
 const AGE_BARS = 5;
 
-const PREDICTED = 'Predicted, beside the measured value.';
+const PREDICTED = 'The bold bar is measured, the rest predicted.';
 
 const figure = (title: string, subtitle: string, chart: BarChart): Markup =>
   html`<figure class="card"><figcaption><b>${title}</b><small>${subtitle}</small></figcaption>${barChart(chart)}</figure>`;

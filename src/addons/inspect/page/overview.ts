@@ -41,7 +41,7 @@ export function overview(summaries: Summary[], watched: number, links: Links): M
     </div>
     <div class="card list"><table>
       <thead><tr>
-        <th>Name</th><th>Calls, last 10 min<span class="wide"><br>${LEGEND}</span></th><th>Hit rate</th>
+        <th>Name</th><th>Calls, last&nbsp;10&nbsp;min<span class="wide"><br>${LEGEND}</span></th><th>Hit rate</th>
         <th class="wide">Entries</th><th class="wide">Median age</th><th class="wide">Median load</th>
       </tr></thead>
       ${sorted.map((summary) => tableRow(summary, links))}

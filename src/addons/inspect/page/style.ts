@@ -10,7 +10,7 @@ export const STYLE = html`
 @media (prefers-color-scheme: dark) {
   :root {
     --page: #10141a; --card: #191f28; --line: #2d3643; --text: #e6eaf0; --muted: #9ca8b8;
-    --accent: #74a9ff; --soft: #3a5a8c; --miss: #d99a3d; --good: #62cf8e;
+    --accent: #74a9ff; --soft: #4a70ad; --miss: #d99a3d; --good: #62cf8e;
     --warn: #f3c56f; --warn-back: #3b2e12; --bad: #ff9c94; --bad-back: #451f1d;
   }
 }
@@ -100,8 +100,9 @@ rect.own { fill: var(--accent); }
 @media (max-width: 720px) {
   body { padding: 12px 12px 32px; }
   .list { padding: 0 12px; }
-  .list thead th, .list th ~ td { padding-left: 10px; white-space: normal; }
+  .list thead th, .list th ~ td { padding-left: 14px; white-space: normal; }
   .calls { flex-direction: column; gap: 0; align-items: end; }
+  .calls span { color: var(--muted); font-size: 13px; }
   .spark { width: 84px; }
   .findings li { grid-template-columns: minmax(0, 1fr); justify-items: start; }
 }
