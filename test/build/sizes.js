@@ -11,7 +11,7 @@ export const SIZE_LIMITS = [
   ['*', 'swr-memo/bus', 5550],
   ['*', 'swr-memo/derived', 5500],
   ['*', 'swr-memo/otel', 2750],
-  ['*', 'swr-memo/inspect', 25_000],
+  ['*', 'swr-memo/inspect', 18_900],
 ];
 
 const project = fileURLToPath(new URL('../..', import.meta.url));
