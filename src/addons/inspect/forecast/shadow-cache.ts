@@ -72,10 +72,12 @@ export class ShadowCache {
   }
 
   /** Begins a load that the wrapper does not make. */
-  load(id: KeyId, endsAt: number): void {
+  load(id: KeyId, now: number, duration: number): void {
     this.countLoad();
-    this.sample.hold(id);
-    this.loading.set(id, endsAt);
+    if (duration) {
+      this.sample.hold(id);
+      this.loading.set(id, now + duration);
+    } else this.table.put(id, now);
   }
 
   store(id: KeyId, storedAt: number, now: number): void {

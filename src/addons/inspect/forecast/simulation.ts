@@ -87,7 +87,7 @@ export class Simulation {
     sample.hold(id);
     for (const shadow of shadows) {
       if ((isQuiet && !shadow.hasEvicted) || shadow.answer(id, now, loadTime)) continue;
-      shadow.load(id, this.hasJoiners ? now + loadTime : now);
+      shadow.load(id, now, this.hasJoiners ? loadTime : 0);
     }
     if (!isQuiet && sample.uses[id] === MAX_USES) {
       sample.quietUntil[id] = shadows.reduce((time, shadow) => Math.min(time, shadow.freshUntil(id, now)), Infinity);
