@@ -5,7 +5,7 @@ import ordinary from './vitest.config.js';
 
 const redisTests = new URL('redis/', import.meta.url);
 const repeatedOnClients = readdirSync(redisTests)
-  .filter((name) => name.endsWith('.test.ts'))
+  .filter((name) => name.endsWith('.test.ts') && !name.endsWith('.slow.test.ts'))
   .filter((name) => readFileSync(new URL(name, redisTests), 'utf8').includes('CLIENTS_UNDER_TEST'))
   .map((name) => `test/redis/${name}`);
 
@@ -31,6 +31,12 @@ export default defineConfig({
         env: { REDIS_CLIENTS: 'ioredis5,redis5' },
         // The other tests of these files have run in `npm test`.
         testNamePattern: /redis5/,
+      }),
+      project({
+        name: 'more seeds',
+        include: ['test/model/operations.test.ts', 'test/soak/soak.test.ts'],
+        env: { MODEL_RUNS: '1000', SOAK_SEED: '9', SOAK_SEEDS: '16' },
+        testNamePattern: /random op/,
       }),
     ],
   },

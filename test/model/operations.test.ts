@@ -314,7 +314,7 @@ test('random operations under any mix of features do what the model does', { tim
   const agrees = (wanted, steps) => inSomeOrder((breakTie) => run(wanted, steps, breakTie));
   await fc.assert(fc.asyncProperty(features, fc.array(step, { maxLength: 80, size: 'max' }), agrees), {
     seed: Number(process.env.MODEL_SEED ?? 1),
-    numRuns: Number(process.env.MODEL_RUNS ?? 1000),
+    numRuns: Number(process.env.MODEL_RUNS ?? 250),
   });
   expect(denials).toBeGreaterThan(0);
 });

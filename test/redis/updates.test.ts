@@ -112,12 +112,15 @@ describe.skipIf(!hasRedis)('an update that is not kept', () => {
       () => new Promise(() => {}),
       () => eventually(() => expect(keysIn(server, '*lease*')).toHaveLength(1)),
     ],
-  ])('leaves alone the record of a later set, while a still later update %s', async (_, load, reached) => {
+  ])('leaves alone the record of a later set, while a still later update %s', async (state, load, reached) => {
     const { cached, other, peer, open, finish } = await startUpdate();
     await peer.set([1], 'later');
     await reached(other.wrap(load).cached.update(1));
     await finish();
-    expect([await cached(1), await peer(1), await open()(1)]).toEqual(['later', 'later', 'later']);
+    expect(await open()(1)).toBe('later');
+    // A failed update leaves the record stale, so that call may have refreshed it.
+    const current = expect.toBeOneOf(state === 'has failed' ? ['later', 'reloaded'] : ['later']);
+    expect([await cached(1), await peer(1)]).toEqual([current, current]);
   });
 
   test('leaves the old value nowhere when the client has sent its claim twice, and its lease runs out', async () => {

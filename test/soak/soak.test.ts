@@ -21,7 +21,7 @@ function countFrom(name, fallback) {
 }
 
 const firstSeed = countFrom('SOAK_SEED', 1);
-const seeds = Array.from({ length: countFrom('SOAK_SEEDS', 24) }, (_, index) => firstSeed + index);
+const seeds = Array.from({ length: countFrom('SOAK_SEEDS', 8) }, (_, index) => firstSeed + index);
 const steps = countFrom('SOAK_STEPS', 1500);
 const minutes = countFrom('SOAK_MINUTES', 15);
 
