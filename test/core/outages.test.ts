@@ -88,6 +88,57 @@ describe('one key that never loads does not delay the recovery of the others', (
   });
 });
 
+test.each([2, 3])('%i busy keys that broke in the outage let a quiet key have its turn', async (keys) => {
+  const { cached, origin, run } = await setupService({ keys, staleAfter: HOUR, every: SECOND });
+  await cached('quiet');
+  await advance(HOUR);
+  async function runBeside(duration) {
+    for (const _ of range(duration / (2 * SECOND))) await Promise.all([run(2 * SECOND), cached('quiet')]);
+  }
+  origin.fail = FAILURES.throws;
+  await runBeside(2 * MINUTE);
+  origin.fail = (key) => (key === 'quiet' ? undefined : FAILURES.throws());
+  // Each broken key may take one turn first, which doubles the wait.
+  await runBeside(2 ** (keys + 1) * 2 * MINUTE);
+  expect(cached.peek('quiet').status).toBe('fresh');
+});
+
+describe('a blip is soon made up for, though no load has succeeded since', () => {
+  async function checkBlip({ cached, origin, run }, fail) {
+    origin.fail = FAILURES.throws;
+    await run(10 * SECOND);
+    origin.fail = fail;
+    await run(MINUTE);
+    expect(range(18).map((key) => cached.peek(key + 2).status)).toEqual(Array(18).fill('fresh'));
+  }
+
+  test.each([10 * MINUTE, 8 * HOUR])('another blip, and %i quiet milliseconds', async (quiet) => {
+    const service = await setupService({ keys: 20, staleAfter: HOUR, every: SECOND });
+    await advance(HOUR);
+    service.origin.fail = FAILURES.throws;
+    await Promise.all([service.cached(0), service.cached(1), advance(quiet)]);
+    await checkBlip(service, undefined);
+  });
+
+  test.each([false, true])('two keys broke an hour ago (keepWarm: %s)', async (keepWarm) => {
+    const service = await setupService({ keys: 20, staleAfter: HOUR, every: SECOND, keepWarm });
+    const fail = (key) => (key < 2 ? FAILURES.throws() : undefined);
+    service.origin.fail = fail;
+    for (const key of [0, 1]) await service.cached.markStale(key);
+    await service.run(HOUR - SECOND);
+    await checkBlip(service, fail);
+  });
+});
+
+test.each([2, 16, 200])('%i keys that go stale one by one keep within the bound', async (keys) => {
+  const { cached, origin, run } = await setupService({ keys, staleAfter: HOUR, keepWarm: true });
+  for (const key of range(keys)) await Promise.all([cached.update(key), run(HOUR / keys)]);
+  origin.fail = FAILURES.throws;
+  origin.loadedAt.length = 0;
+  await run(HOUR);
+  expect(origin.loadedAt.length).toSatisfy((loads) => loads > keys && loads <= 2 * keys + 50);
+});
+
 test.each(['update', 'refresh'])('a burst of %s in a short outage does not make a long pause', async (helper) => {
   const { cached, origin, run, oldest } = await setupService({ keys: 1, staleAfter: HOUR, every: SECOND });
   origin.fail = FAILURES.throws;

@@ -1,6 +1,7 @@
 // What follows a failure, as the documentation of outages has it. The model always gives `backoff.max`.
 
 const QUICK_RETRIES = 10;
+const EARLY_RETRIES = 13;
 const SECOND = 1000;
 
 export class RecoveryModel {
@@ -29,12 +30,12 @@ export class RecoveryModel {
     streak.slowFailures = isSlow ? streak.slowFailures + 1 : 0;
     Object.assign(streak, { failedAt: now, successes: this.successes });
     const budget = this.budgetOf(key);
-    if (isNew && budget.keys.push(key) === 2) budget.since = now;
+    if (isNew && budget.retries > EARLY_RETRIES) budget.retries--;
   }
 
   budgetOf(key) {
     const kind = this.streaks.get(key).isBroken || !this.model.goodValue(key);
-    this.budgets[kind] ??= { since: this.model.now, keys: [], retries: [] };
+    this.budgets[kind] ??= { retries: 0 };
     return this.budgets[kind];
   }
 
@@ -61,13 +62,13 @@ export class RecoveryModel {
   }
 
   sharedTurn(key) {
-    const { since, retries } = this.budgetOf(key);
-    if (retries.length < QUICK_RETRIES) return 0;
+    const { retries, last } = this.budgetOf(key);
+    if (retries < QUICK_RETRIES || this.streaks.size === 1) return 0;
     const { longestPause } = this.model.times;
-    const last = retries.at(-1);
-    const spacing = Math.max(last - since - 2 * SECOND, SECOND);
-    if (this.streaks.size === 1) return last + Math.min(spacing, longestPause);
-    const courtesy = this.streaks.get(key).failedAt >= last ? Math.min(spacing, 30 * SECOND) : 0;
+    const { since, failedAt } = this.streaks.get(key);
+    const spacing = retries > EARLY_RETRIES ? SECOND * 2 ** (retries - EARLY_RETRIES) : SECOND;
+    const recency = failedAt === since || last < since ? 0 : Math.min((failedAt - since) / (last - since), 1);
+    const courtesy = recency * Math.min(spacing, 30 * SECOND);
     return last + Math.min(spacing + courtesy, Math.max(longestPause, SECOND));
   }
 
@@ -87,7 +88,10 @@ export class RecoveryModel {
       return false;
     }
     if (streak.successes < this.successes) streak.isBroken = true;
-    else if (now < this.ownTurn(streak)) this.budgetOf(key).retries.push(now);
+    else if (this.streaks.size > 1 && now < this.ownTurn(streak)) {
+      const budget = this.budgetOf(key);
+      Object.assign(budget, { retries: budget.retries + 1, last: now });
+    }
     return true;
   }
 }

@@ -52,13 +52,13 @@ export class Recovery implements TableListener {
     return !!streak && Date.now() < rules.pauseEnd(streak, this.settings.backoff);
   }
 
-  /** When the key may load again. Any load's success brings that forward to the end of the key's own pause. */
+  /** When the key may load again. If it fails alone, or a load has succeeded since, it has only its own pause. */
   retryAt(key: Key): number {
     const { backoff } = this.settings;
     const streak = this.streakOf(key);
     if (!streak?.failures || backoff.max === 0) return 0;
-    if (streak.successes < this.successes) return rules.pauseEnd(streak, backoff);
-    const shared = rules.sharedTurn(streak, backoff, this.budgetOf(key, streak), this.failing);
+    if (streak.successes < this.successes || this.failing === 1) return rules.pauseEnd(streak, backoff);
+    const shared = rules.sharedTurn(streak, backoff, this.budgetOf(key, streak));
     return Math.max(rules.pauseEnd(streak, backoff), Math.min(shared, rules.ownTurn(streak, this.failing)));
   }
 
@@ -68,7 +68,7 @@ export class Recovery implements TableListener {
     if (!streak?.failures) return true;
     if (Date.now() < this.retryAt(key)) return false;
     if (streak.successes < this.successes) streak.isBroken = true;
-    else if (Date.now() < rules.ownTurn(streak, this.failing)) {
+    else if (this.failing > 1 && Date.now() < rules.ownTurn(streak, this.failing)) {
       const budget = this.budgetOf(key, streak);
       budget.retries++;
       budget.retriedAt = Date.now();
@@ -151,14 +151,12 @@ export class Recovery implements TableListener {
       distrustsValue: distrustsValue || !!last?.distrustsValue,
     };
     this.streaks = (this.streaks ?? new Map<Key, Streak>()).set(key, streak);
-    const budget = this.budgetOf(key, streak);
-    if (!last && ++budget.keys === 2) budget.since = now;
+    if (!last) rules.addKeyTo(this.budgetOf(key, streak));
   }
 
-  /** The first failure since the latest success starts a budget. */
   private budgetOf(key: Key, { isBroken }: Streak): Budget {
     const isSuspect = isBroken || !this.table.findValue(key);
-    const budget = this.budgets?.get(isSuspect) ?? { since: Date.now(), keys: 0, retries: 0, retriedAt: 0 };
+    const budget = this.budgets?.get(isSuspect) ?? { retries: 0, retriedAt: 0 };
     this.budgets = (this.budgets ?? new Map<boolean, Budget>()).set(isSuspect, budget);
     return budget;
   }

@@ -10,8 +10,8 @@ const USUAL_STALE_TIME = 30_000;
 const QUICK_RETRIES = 10;
 /** Further retries are at least this far apart, which any origin can take. */
 const RETRY_SPACING = 1000;
-/** This much of an outage's age does not count, so that one of a few seconds is seen to end within a second. */
-const BLIP = 2000;
+/** This many retries are no further apart, so that an outage of a few seconds is seen to end within a second. */
+const EARLY_RETRIES = 13;
 /** One slow failure may be a frozen host. Two in a row show that a caller would wait in vain. */
 const SLOW_FAILURES = 2;
 /** A caller hardly notices a wait shorter than this. */
@@ -35,11 +35,8 @@ export interface Streak {
   readonly distrustsValue: boolean;
 }
 
-/** The retries that failing keys share while no load succeeds. */
+/** The retries that failing keys share while no load succeeds. It ages by retries, since a quiet spell is no outage. */
 export interface Budget {
-  /** When the outage began. A key that fails alone may be broken, so this is the second key's failure if there is one. */
-  since: number;
-  keys: number;
   retries: number;
   retriedAt: number;
 }
@@ -65,15 +62,22 @@ export function pauseEnd(streak: Streak, backoff: Settings['backoff']): number {
   return failures < 2 ? 0 : endOf(failedAt, Math.min(doubled, maxPause(streak, backoff)));
 }
 
-/** When the budget has a retry for the key. Each one waits about as long as the outage had lasted at the one before. */
-export function sharedTurn(streak: Streak, backoff: Settings['backoff'], budget: Budget, failingKeys: number): number {
-  if (budget.retries < QUICK_RETRIES) return 0;
-  const spacing = Math.max(budget.retriedAt - budget.since - BLIP, RETRY_SPACING);
-  const max = maxPause(streak, backoff);
-  if (failingKeys === 1) return endOf(budget.retriedAt, Math.min(spacing, max));
-  // The key that had the last turn may be broken, so it lets the others go first.
-  const delay = streak.failedAt >= budget.retriedAt ? Math.min(spacing, USUAL_STALE_TIME) : 0;
-  return endOf(budget.retriedAt, Math.min(spacing + delay, Math.max(max, RETRY_SPACING)));
+/** When the budget has a retry for the key. The spacing doubles, so it is at most as long as the retries have gone on. */
+export function sharedTurn(streak: Streak, backoff: Settings['backoff'], { retries, retriedAt }: Budget): number {
+  if (retries < QUICK_RETRIES) return 0;
+  const spacing = RETRY_SPACING * 2 ** Math.max(retries - EARLY_RETRIES, 0);
+  // A key may be broken. So the more recently it has tried, the longer it lets the others go first.
+  const recency = Math.min((streak.failedAt - streak.since) / (retriedAt - streak.since), 1);
+  const delay = recency > 0 ? recency * Math.min(spacing, USUAL_STALE_TIME) : 0;
+  return endOf(retriedAt, Math.min(spacing + delay, Math.max(maxPause(streak, backoff), RETRY_SPACING)));
+}
+
+/**
+ * A key that begins to fail may be the start of a new outage, so it halves the spacing. That costs one retry, and the
+ * key has one to spare: it may cost twice what it would with a sound origin.
+ */
+export function addKeyTo(budget: Budget): void {
+  if (budget.retries > EARLY_RETRIES) budget.retries--;
 }
 
 /**
