@@ -162,6 +162,22 @@ describe('under keepWarm, a key without a value', () => {
     expect([origin.loads.filter((key) => key === 'none').length, cached.stats().failing]).toEqual([2, 0]);
   });
 
+  test.each([
+    { errorExpireAfter: '30s' },
+    { errorExpireAfter: '5m' },
+    { errorStaleAfter: '10s', errorExpireAfter: '1h' },
+    { errorStaleAfter: '10s', errorExpireAfter: '1h', staleIfError: false },
+  ])('stays given up, though its error is cached (%o)', async (options) => {
+    const { cached, origin } = await setupCold(options, range(20));
+    origin.fails = (key) => key !== 'k';
+    await cached('k');
+    await advance(2 * HOUR);
+    origin.loads.length = 0;
+    await advance(HOUR);
+    expect([new Set(origin.loads), cached.stats().failing]).toEqual([new Set(['k']), 0]);
+    checkInvariants(cached);
+  });
+
   test('is not given up for a load that began before that success', async () => {
     const { cached, loads } = setup({ staleAfter: '1h', keepWarm: Infinity });
     cached('k');

@@ -154,7 +154,7 @@ export class Model {
     if (!argument && this.missing.has(key)) this.forget(key);
     if (!argument) return;
     argument.isRepeated = true;
-    if (this.status(key) === 'missing' && !this.missing.has(key) && !isFailing) return;
+    if (this.isGivenUp(key) || (this.status(key) === 'missing' && !this.missing.has(key) && !isFailing)) return;
     const place = this.enqueue(key, argument);
     if (place) {
       plan.warmedAt = this.now;
@@ -172,6 +172,10 @@ export class Model {
       this.planWarming(key, this.plans.get(key)?.warmedAt === undefined ? undefined : this.now);
     }
     this.warmings = this.warmings.filter(isLive);
+  }
+
+  isGivenUp(key) {
+    return this.entries.get(key)?.answer.state === 'rejected' && !this.missing.has(key);
   }
 
   keepMissing(key, argument) {
@@ -519,7 +523,7 @@ export class Model {
   expire(key) {
     const streak = this.recovery.streaks.get(key);
     const isWaiting = streak || this.queue.some((place) => place.key === key);
-    const argument = this.entries.has(key) && isWaiting && this.argumentInUse(key);
+    const argument = this.entries.has(key) && isWaiting && !this.isGivenUp(key) && this.argumentInUse(key);
     if (!argument) return this.remove(key);
     if (streak) streak.isBroken = false;
     this.entries.delete(key);

@@ -19,7 +19,7 @@ export interface TableListener {
   /** Only a listener that has `stored` hears of this. */
   markedStale?(key: Key): void;
   /** The key no longer has an entry. */
-  removed?(key: Key, reason: RemovalReason): void;
+  removed?(key: Key, reason: RemovalReason, wasError: boolean): void;
 }
 
 // What a slot holds.
@@ -199,7 +199,7 @@ export class Table {
     this.size--;
     this.account(slot, -1);
     this.eviction.remove(slot);
-    for (const listener of this.removeListeners) listener.removed?.(key, reason);
+    for (const listener of this.removeListeners) listener.removed?.(key, reason, this.isError(slot));
   }
 
   /** Removes an expired entry that is about to be loaded again. Eviction remembers that its key is in use. */

@@ -106,9 +106,10 @@ export class Recovery implements TableListener {
     if (this.streaks?.delete(key) && !this.streaks.size) this.streaks = undefined;
   }
 
-  /** A warm key that expires while it waits for a new value stays warm. */
-  removed(key: Key, reason: RemovalReason): void {
-    const call = reason === 'expired' && this.warmer?.waitingCall(key);
+  /** A warm key that expires while it waits for a new value stays warm, unless it has been given up. */
+  removed(key: Key, reason: RemovalReason, wasError: boolean): void {
+    const isGivenUp = wasError && !this.warmer?.missing.has(key);
+    const call = reason === 'expired' && !isGivenUp && this.warmer?.waitingCall(key);
     const streak = this.streakOf(key);
     if (streak) streak.isBroken = false;
     if (!call || !this.keepMissing(call)) this.forget(key);

@@ -96,7 +96,9 @@ export class KeepWarm implements TableListener {
       if (isMissing) recovery.forget(key);
       return;
     }
-    if (table.isExpired(table.find(key)) && !isMissing && !recovery.streakOf(key)) return;
+    const slot = table.find(key);
+    // A cached error that is not missing has been given up. An expired value is loaded only if its key is failing.
+    if (!isMissing && (table.isError(slot) || (table.isExpired(slot) && !recovery.streakOf(key)))) return;
 
     const refreshed = refreshLater(this.core, call);
     if (refreshed) {
