@@ -38,6 +38,15 @@ test.each([false, true])('an origin that flaps is soon caught up with (keepWarm:
   expect(oldest()).toBeGreaterThanOrEqual(backAt);
 });
 
+test('markStale in an outage costs one try each time, and the pause goes on from there', async () => {
+  const { cached, origin, run } = await setupService({ keys: 1, staleAfter: HOUR, keepWarm: true });
+  origin.fail = FAILURES.throws;
+  await run(3 * HOUR);
+  origin.loadedAt.length = 0;
+  for (const _ of range(12)) await cached.markStale(0).then(() => run(5 * MINUTE));
+  expect(origin.loadedAt.length).toBe(12);
+});
+
 test('two bad minutes do not use up a quota that counts refusals', async () => {
   const { origin, run, oldest } = await setupService({ keys: 20, staleAfter: HOUR, keepWarm: true });
   const backAt = Date.now() + HOUR + 2 * MINUTE;

@@ -584,7 +584,7 @@ export class Model {
   markStale(key) {
     this.supersede(key);
     this.makeStale(key);
-    if (this.recovery.streaks.has(key)) this.recovery.streaks.get(key).failures = 0;
+    if (this.recovery.streaks.has(key)) this.recovery.streaks.get(key).failedAt = -Infinity;
   }
 
   makeStale(key) {

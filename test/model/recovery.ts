@@ -74,7 +74,7 @@ export class RecoveryModel {
 
   retryAt(key) {
     const streak = this.streaks.get(key);
-    if (!this.model.features.backoff || !streak?.failures) return 0;
+    if (!this.model.features.backoff || !streak) return 0;
     const turn = streak.successes < this.successes ? 0 : Math.min(this.ownTurn(streak), this.sharedTurn(key));
     return Math.max(this.pauseEnd(key), turn);
   }
@@ -82,7 +82,7 @@ export class RecoveryModel {
   admits(key) {
     const { now } = this.model;
     const streak = this.streaks.get(key);
-    if (!streak?.failures) return true;
+    if (!streak) return true;
     if (now < this.retryAt(key)) {
       if (!this.isPaused(key)) this.denials++;
       return false;

@@ -56,7 +56,7 @@ export class Recovery implements TableListener {
   retryAt(key: Key): number {
     const { backoff } = this.settings;
     const streak = this.streakOf(key);
-    if (!streak?.failures || backoff.max === 0) return 0;
+    if (!streak || backoff.max === 0) return 0;
     if (streak.successes < this.successes || this.failing === 1) return rules.pauseEnd(streak, backoff);
     const shared = rules.sharedTurn(streak, backoff, this.budgetOf(key, streak));
     return Math.max(rules.pauseEnd(streak, backoff), Math.min(shared, rules.ownTurn(streak, this.failing)));
@@ -65,7 +65,7 @@ export class Recovery implements TableListener {
   /** Returns whether the key may load now, and then counts that load. */
   takeTurn(key: Key): boolean {
     const streak = this.streakOf(key);
-    if (!streak?.failures) return true;
+    if (!streak) return true;
     if (Date.now() < this.retryAt(key)) return false;
     if (streak.successes < this.successes) streak.isBroken = true;
     else if (this.failing > 1 && Date.now() < rules.ownTurn(streak, this.failing)) {
@@ -94,10 +94,10 @@ export class Recovery implements TableListener {
     return failure;
   }
 
-  /** Lets the key try again at once. It counts as failing until it has a new value. */
+  /** Lets the key try once more at once. If that fails too, its pauses go on growing. */
   forgive(key: Key): void {
     const streak = this.streakOf(key);
-    if (streak) streak.failures = 0;
+    if (streak) streak.failedAt = -Infinity;
   }
 
   forget(key: Key): void {

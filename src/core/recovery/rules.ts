@@ -23,9 +23,9 @@ export const MAX_MISSING_KEYS = 100;
 export interface Streak {
   readonly since: number;
   readonly staleTime: number;
-  readonly failedAt: number;
-  /** `markStale` sets this to 0. */
-  failures: number;
+  /** Every pause counts from this, so `markStale` ends them by setting it back. */
+  failedAt: number;
+  readonly failures: number;
   readonly slowFailures: number;
   /** How many loads of the wrapper had succeeded when the last of them failed. */
   readonly successes: number;
