@@ -53,6 +53,43 @@ describe('while one source hangs', () => {
     expect(page.stats().failing).toBe(0);
   });
 
+  test.each([0, 2])('the others stay current for 200 pages, %i layers up', async (layers) => {
+    let loadUser: () => unknown = Date.now;
+    const lifetimes = { staleAfter: '30s', ...quiet };
+    const user = swr((_id) => loadUser(), lifetimes);
+    const prices = swr(() => Date.now(), lifetimes);
+    const render = async (id) => ({ user: await user(id), prices: await prices() });
+    const page = range(layers).reduce((below) => above(below, quiet), swr(derived([user, prices], render), quiet));
+    async function ageAfterCalls(part) {
+      await advance(30_000);
+      const pages = await Promise.all(range(200).map((id) => page(id)));
+      return Date.now() - Math.min(...pages.map((value) => value[part]));
+    }
+    await ageAfterCalls('prices');
+    loadUser = never;
+    for (const _ of range(8)) expect(await ageAfterCalls('prices')).toBeLessThanOrEqual(120_000);
+
+    loadUser = Date.now;
+    for (const _ of range(5)) await ageAfterCalls('user');
+    expect(await ageAfterCalls('user')).toBeLessThanOrEqual(90_000);
+  });
+
+  test('a miss that only a background refresh has started ends, and so frees its key', async () => {
+    let load: () => unknown = () => 'old';
+    const source = swr((_key) => load(), { staleAfter: '1m', maxEntries: 1, ...quiet });
+    const top = above(source, quiet);
+    await top('k');
+    await source('other');
+    load = never;
+    await advance(60_000);
+    await top('k');
+    await advance(30_000);
+    load = () => 'new';
+    const reply = watch(source('k'));
+    await flush();
+    expect(reply).toMatchObject({ state: 'resolved', value: 'new' });
+  });
+
   test.each([0, 2])('a caller whose page expires during the refresh gets it at once, %i layers up', async (layers) => {
     const { page } = await setupPage({ layers, pageOptions: { expireAfter: '41s' } });
     await advance(40_000);
@@ -174,13 +211,23 @@ test.each(['a call past waitAfter', 'refresh', 'update'])(
   },
 );
 
-test('a refresh waits for a source that is slow but sound', async () => {
-  const slow = swr(() => delay(10_000).then(Date.now), { staleAfter: '1m' });
-  const top = above(above(slow));
+test.each([
+  ['10 s', { time: 10_000 }],
+  ['18 s', { time: 18_000 }],
+  ['800 ms under a timeout of 2 s', { time: 800, timeout: '2s' }],
+  ['20 ms for each of 1,000 keys in turn', { time: 20, keys: 1000 }],
+])('a refresh waits for a sound source that takes %s', async (_, { time, keys = 1, timeout }) => {
+  const slow = swr((_id) => delay(time).then(Date.now), { staleAfter: '1m' });
+  async function readAll() {
+    let latest: number;
+    for (const id of range(keys)) latest = await slow(id);
+    return latest;
+  }
+  const top = above(swr(derived([slow], readAll), { timeout }), { timeout });
   top('k');
-  await advance(70_000);
+  await advance(120_000);
   await top('k');
-  await advance(10_000);
+  await advance(time * keys);
   expect(top.peek('k')).toMatchObject({ value: Date.now(), status: 'fresh' });
 });
 

@@ -71,10 +71,19 @@ export class Reader implements Dependent {
     const isRefreshed = usual > 0 || (!core.table.isError(slot) && isRefreshedByCalls(core, call.key));
     if (!attempt.needsFresh || !isRefreshed) return wait(usual);
 
-    // A derived source shares the deadline, and its own waits end before that.
-    const patience = (attempt.deadline - Date.now()) * (isDerived ? 1 : SHARE_OF_TIME);
+    const patience = this.patience();
     const refreshed = patience > 0 ? wait(Infinity) : undefined;
-    return refreshed && (attempt.waits.get(call)?.limit(refreshed, core.table, patience, !usual) ?? refreshed);
+    return refreshed && (attempt.waits.get(call)?.limit(refreshed, source, patience, !usual) ?? refreshed);
+  }
+
+  /** How long the attempt waits for one refresh of the source. */
+  private patience(): number {
+    const { attempt, source } = this;
+    const timeLeft = attempt.deadline - Date.now();
+    if (source.seemsHung && !attempt.waiters) return 0;
+    // A derived source shares the deadline, and its own waits end before that.
+    if (source.isDerived) return timeLeft;
+    return Math.min(timeLeft * SHARE_OF_TIME, Math.max(attempt.patience, source.core.attempts.longest * 2));
   }
 
   private take(key: Key, reading: Reading, since: number): void {

@@ -4,6 +4,7 @@ import type { Core } from '../../core/core.js';
 import type { Outcome } from '../../core/flights/outcome.js';
 import type { Dependent, Followers } from '../../core/flights/seam.js';
 import { SetsByKey } from '../../core/host/sets-by-key.js';
+import { endOf } from '../../core/recovery/rules.js';
 import type { Attempt } from './attempt.js';
 import { runningAttempt } from './context.js';
 import { propagate, type Result, Topic } from './graph.js';
@@ -20,6 +21,9 @@ export interface PendingRead {
   readonly held: Result[];
 }
 
+/** Each wait for a hung source holds a slot. So after one has run out, the queued refreshes get this long without any. */
+const HANG_PAUSE = 30_000;
+
 const topicIn = (index: Map<Key, Topic>, name: Key): Topic => index.get(name) ?? new Topic(index, name);
 
 /** One wrapper as a source. It has the topics that results have read, and starts each write's walk from them. */
@@ -34,11 +38,22 @@ export class Source implements Followers {
   private readonly tags = new Map<Key, Topic>();
   /** Has 'entries' for all entries, and 'tags' for the answers whose tags are not known. */
   private readonly all = new Map<Key, Topic>();
+  /** The latest wait that has run out: when, and how many loads had succeeded by then. */
+  private hang: { readonly at: number; readonly successes: number } | undefined = undefined;
 
   constructor(readonly core: Core) {}
 
   get isDerived(): boolean {
     return !!this.core.table.provenance;
+  }
+
+  /** A wait for it has run out a moment ago, and none of its loads has succeeded since. */
+  get seemsHung(): boolean {
+    return this.hang?.successes === this.core.recovery.successes && Date.now() < endOf(this.hang.at, HANG_PAUSE);
+  }
+
+  noteHang(): void {
+    this.hang = { at: Date.now(), successes: this.core.recovery.successes };
   }
 
   /** The attempt that is making the present call, if it has listed this source. */

@@ -1,8 +1,8 @@
 import { outcomeOf } from '../../core/calls/entry-view.js';
-import type { Table } from '../../core/entries/table.js';
 import type { Flight } from '../../core/flights/flight.js';
 import type { Outcome } from '../../core/flights/outcome.js';
 import { Timer } from '../../core/host/timer.js';
+import type { Source } from './source.js';
 import { writes } from './write-log.js';
 
 /** An attempt's wait for one flight of a source. */
@@ -33,8 +33,9 @@ export class Wait {
     this.flight.addWaiters(change);
   }
 
-  /** Resolves as `refreshed` does, or after `patience` with the key's value in `table`, provided there still is one. */
-  limit(refreshed: Promise<Outcome>, table: Table, patience: number, mayHurry: boolean): Promise<Outcome> {
+  /** Resolves as `refreshed` does, or after `patience` with the source's cached value, provided there still is one. */
+  limit(refreshed: Promise<Outcome>, source: Source, patience: number, mayHurry: boolean): Promise<Outcome> {
+    const { table } = source.core;
     return new Promise((resolve) => {
       const giveUp = (): void => {
         const slot = table.findValue(this.flight.key);
@@ -44,7 +45,11 @@ export class Wait {
         resolve(outcomeOf(table, slot));
       };
       if (mayHurry) this.hurry = giveUp;
-      this.timer = new Timer(giveUp, patience, this.waiters > 0);
+      const timeOut = (): void => {
+        source.noteHang();
+        giveUp();
+      };
+      this.timer = new Timer(timeOut, patience, this.waiters > 0);
       refreshed.then((outcome) => {
         this.timer?.cancel();
         resolve(outcome);

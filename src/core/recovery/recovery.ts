@@ -18,8 +18,8 @@ import * as rules from './rules.js';
 export class Recovery implements TableListener {
   cooldown: Cooldown | undefined;
   warmer: KeepWarm | undefined;
+  successes = 0;
   private streaks: Map<Key, Streak> | undefined;
-  private successes = 0;
   /** Keys that are broken or have no value share a second budget. They would take an outage's retries, and age it. */
   private budgets: Map<boolean, Budget> | undefined;
 
