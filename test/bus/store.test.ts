@@ -181,6 +181,13 @@ describe('messages', () => {
     expect(there.cached.peek('x'.repeat(9000))).toBeUndefined();
   });
 
+  test('a tag that is null, as a trigger makes it from a NULL column, is skipped', async () => {
+    const { bus, there } = await pair();
+    bus.deliver('{"tags":[null]}');
+    bus.deliver('{"tags":[null,"user:1"]}');
+    expect([statuses(there), there.errors]).toEqual([[undefined, 'fresh'], []]);
+  });
+
   test.each([
     ['user:1', /JSON/],
     ['', /must be a string/],

@@ -14,6 +14,7 @@ const MAX_UNANSWERED = 5;
 type Envelope = { 'swr-memo'?: string | true | number } | null;
 
 interface Worker {
+  isConnected(): boolean;
   send(envelope: NonNullable<Envelope>, callback: (error: Error | null) => void): unknown;
   on(event: 'message' | 'disconnect', listener: (envelope: Envelope) => void): unknown;
   off(event: 'message' | 'disconnect', listener: (envelope: Envelope) => void): unknown;
@@ -65,7 +66,8 @@ function workerBus(worker: Worker): Bus {
       let timer: Timer | undefined;
       const ask = (): void => {
         if (unanswered++ === MAX_UNANSWERED) {
-          deafness = new Error('swr-memo: the primary does not relay for this worker; call clusterBus(cluster) there');
+          const cause = worker.isConnected() ? 'call clusterBus(cluster) there' : 'it has disconnected';
+          deafness = new Error(`swr-memo: the primary does not relay for this worker; ${cause}`);
           listener.report(deafness);
         }
         worker.send({ 'swr-memo': true }, ignore);

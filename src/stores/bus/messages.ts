@@ -79,6 +79,9 @@ export class Batch {
 const keyFrom = (key: string, list: List): Key =>
   /^[ns]/.test(key) ? textToKey(key) : refuse(key, list, 'keys that begin with n or s');
 
+/** In SQL, a tag that is made from a NULL column is NULL. It must not void the others. */
+const withoutNulls = (tags: unknown): unknown => (Array.isArray(tags) ? tags.filter((tag) => tag !== null) : tags);
+
 /** Throws if any part of the message cannot be read. Without a name, the message is for every wrapper. */
 export function decode(json: string): { from: unknown; name: string | undefined; notices: Notice[] } {
   const body = JSON.parse(text(json, 'a message')) ?? {};
@@ -88,7 +91,7 @@ export function decode(json: string): { from: unknown; name: string | undefined;
   const notices: Notice[] = KEY_LISTS.flatMap((type) =>
     strings(body[type] ?? [], type).map((key) => ({ type, key: keyFrom(key, type) })),
   );
-  if (tags) notices.push({ type: 'invalidateTag', tags: strings(tags, 'tags') });
+  if (tags) notices.push({ type: 'invalidateTag', tags: strings(withoutNulls(tags), 'tags') });
   if (optional(boolean)(clear, 'clear')) notices.push({ type: 'clear' });
   return { from, name: optional(text)(name, 'name'), notices };
 }
