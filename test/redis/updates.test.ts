@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { createOrigin } from '../support/origin.js';
 import { eventually } from './support/fleet.js';
 import { keysIn, openStore, useEmptyRedis } from './support/local.js';
@@ -76,6 +76,18 @@ describe.skipIf(!hasRedis)('an update that is not kept', () => {
       expect(await cached(1)).toBe('new');
     },
   );
+
+  test('leaves the old value stale everywhere when it fails, until a call replaces it', async () => {
+    const [own, other] = await Promise.all([openStore('ioredis', server), openStore('redis', server)]);
+    const { cached } = own.wrap(vi.fn(() => 'new').mockRejectedValueOnce('down'));
+    const peer = other.wrap(() => 'new').cached;
+    await cached.set([1], 'old');
+    await eventually(async () => expect([await peer(1), peer.peek(1)?.status]).toEqual(['old', 'fresh']));
+    await expect(cached.update(1)).rejects.toBe('down');
+    expect([cached.peek(1).status, cached.stats().failing]).toEqual(['stale', 1]);
+    await eventually(async () => expect(await peer(1)).toBe('new'));
+    await eventually(async () => expect(await cached(1)).toBe('new'));
+  });
 
   test('is shared after all when a later update takes its lease, and then fails', async () => {
     const { cached, other, open, finish } = await startUpdate();

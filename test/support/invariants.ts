@@ -4,6 +4,7 @@
 import { Cache } from '../../src/cache.js';
 import { MAIN, PROBATION } from '../../src/core/entries/eviction/queues.js';
 import { FIRST_SLOT } from '../../src/core/entries/slot.js';
+import { oneByOne } from '../../src/core/scheduling/refresh-queue.js';
 
 function check(holds, what) {
   if (!holds) throw new Error(`broken invariant: ${what}`);
@@ -98,8 +99,10 @@ const LISTENERS = {
     for (const key of table.keys()) check(held.has(key) !== table.isError(table.find(key)), 'each value is tracked');
     return held.keys();
   },
-  RefreshQueue({ waiting = new Map(), line }) {
+  RefreshQueue({ waiting = new Map(), line, grouping }) {
     if (!line) return waiting.keys();
+    const places = grouping === oneByOne ? line.jobs.size + line.limit.activeCount : Infinity;
+    check(places >= waiting.size, 'a queued refresh is in the line, or has just got its slot');
     check(line.jobs.size <= waiting.size, 'no empty group waits');
     check(
       line.limit.activeCount + line.limit.pendingCount >= line.jobs.size,

@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { build } from 'tsup';
 
 /** The released commits, oldest first. The first has no `kvStore`. */
-export const RELEASES = ['c7b7a5a', '8130c6e', '05eb706'];
+export const RELEASES = ['c7b7a5a', '8130c6e', '05eb706', 'b9ab3f1'];
 
 /** The records of these releases do not say that a reader may shorten their deadlines. */
 export const PREDATES_READER_OPTIONS = RELEASES.slice(0, 2);
