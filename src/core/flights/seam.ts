@@ -1,4 +1,4 @@
-// The one seam that the core offers to `derived`, where `graph.ts` and `attempt.ts` explain the mechanism.
+// How the core calls `derived`, where `graph.ts` and `attempt.ts` explain the mechanism.
 
 import type { DERIVE } from '../../api/derive.js';
 import type { Key } from '../../api/options.js';
