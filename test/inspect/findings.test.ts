@@ -100,6 +100,14 @@ describe('each finding is raised alone, and its cure does what it says', () => {
     expect(codesOf(await rowOf({ ...scenario, options: { ...options, [option]: limit } }))).toEqual([]);
   });
 
+  test('backlog, when the origin slows down after a long time of health', async () => {
+    const start = Date.now();
+    const value = () => delay(Date.now() - start < 600_000 ? 10 : 2000).then(Date.now);
+    const scenario = { keys: inTurn(50), calls: 6400, gap: 100, value, options: { staleAfter: '4s', concurrency: 5 } };
+    const [queued, seconds] = numbersIn(await messageOf('backlog', scenario), /holds (\d+) loads, which is (\d+) s/);
+    expect(seconds / ((queued * 2) / 5)).toBeCloseTo(1, 0.5);
+  });
+
   test.for([
     ['cold loads', () => ({ keys: unique, value: fail }), /\d+ of the last \d+ loads failed \(100%\).*TypeError/],
     ['an outage', () => ({ value: failingWhen((_key, time) => time > 10) }), /loads failed/],

@@ -41,7 +41,7 @@ export class Watcher implements Observer {
     const age = Date.now() - storedAt;
     traffic.ages.add(age);
     // A slow or failing load explains an old answer too, and has another cure.
-    if (age > oldAgeOf(this.view.settings) + 2 * traffic.meanLoadTime && !traffic.failures.inARow) {
+    if (age > oldAgeOf(this.view.settings) + 2 * traffic.recentLoadTime && !traffic.failures.inARow) {
       traffic.oldAnswers++;
     }
   }
@@ -77,6 +77,6 @@ export class Watcher implements Observer {
     traffic.loaded(now - startedAt, now);
     if (ok) traffic.failures.succeeded(hash, now);
     else traffic.failures.failed(hash, reason === 'refresh', result, now);
-    if (this.forecast) this.forecast.simulation.loadTime = Math.floor(traffic.meanLoadTime);
+    if (this.forecast) this.forecast.simulation.loadTime = Math.floor(traffic.recentLoadTime);
   }
 }

@@ -48,7 +48,7 @@ export const failing = (facts: Facts): string | undefined =>
  * `maxLoads`, where it includes the wait. So the shorter of the two estimates holds.
  */
 function timeToClear({ group: { traffic }, now, row: { stats } }: Facts): number {
-  return stats.queued * Math.min(traffic.timeline.timePerLoad(now), traffic.meanLoadTime / (stats.active || 1));
+  return stats.queued * Math.min(traffic.timeline.timePerLoad(now), traffic.recentLoadTime / (stats.active || 1));
 }
 
 export function backlog(facts: Facts): string | undefined {

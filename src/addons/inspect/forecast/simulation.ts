@@ -12,7 +12,7 @@ import { ShadowCache, type Variant } from './shadow-cache.js';
  * When only a shadow misses, there is no such load. The shadow then assumes one that succeeds in `loadTime`.
  */
 export class Simulation {
-  /** The wrapper's mean, in whole milliseconds. */
+  /** The wrapper's recent mean, in whole milliseconds. */
   loadTime = 0;
   /** Until a call has joined a load, the callers are taken to await each load before they call again. */
   hasJoiners = false;

@@ -2,6 +2,8 @@ import { Failures } from './failures.js';
 import { Histogram } from './histogram.js';
 import { Timeline } from './timeline.js';
 
+const RECENT_LOADS = 10;
+
 /** What the wrappers of one row have done since the watching began. It refers to none of them. */
 export class Traffic {
   calls = 0;
@@ -16,14 +18,11 @@ export class Traffic {
   readonly loadTimes = new Histogram();
   readonly timeline = new Timeline();
   readonly failures: Failures;
-  private totalLoadTime = 0;
+  /** A moving mean, which follows an origin that slows down or recovers. */
+  recentLoadTime = 0;
 
   constructor(showData: boolean) {
     this.failures = new Failures(showData);
-  }
-
-  get meanLoadTime(): number {
-    return this.totalLoadTime / (this.loadTimes.count || 1);
   }
 
   called(isMiss: boolean, now: number): void {
@@ -38,7 +37,7 @@ export class Traffic {
   loaded(duration: number, now: number): void {
     this.timeline.at(now).loads++;
     this.loadTimes.add(duration);
-    this.totalLoadTime += Math.max(duration, 0);
+    this.recentLoadTime += (Math.max(duration, 0) - this.recentLoadTime) / Math.min(this.loadTimes.count, RECENT_LOADS);
   }
 
   refreshed(isEqual: boolean | undefined): void {
