@@ -11,6 +11,13 @@ const small = {
   'one key': { keys: inTurn(1), calls: 2000, gap: 100, latency: 300, options: { staleAfter: 2000 } },
   'a handful of keys in a smaller cache': { keys: skewed(7), calls: 2000, options: { maxEntries: 4, staleAfter: 500 } },
   'callers who join a slow load': { keys: skewed(5), calls: 3000, latency: 200, options: { expireAfter: 1000 } },
+  'callers who join a load that outlasts the lifetime': {
+    keys: skewed(5),
+    calls: 2000,
+    gap: 20,
+    latency: 1500,
+    options: { expireAfter: 1000 },
+  },
   'more loads running than a smaller cache has entries': {
     keys: uniform(5),
     calls: 2000,

@@ -46,8 +46,8 @@ export class Watcher implements Observer {
     }
   }
 
-  wait(): void {
-    if (this.forecast) this.forecast.simulation.hasJoiners = true;
+  wait(load: ObservedLoad): void {
+    this.forecast?.simulation.joined(fullHashOf(load.key), load, Date.now());
   }
 
   written(change: Change): void {

@@ -97,7 +97,7 @@ export class Forecast {
 
   loadBegan(hash: number, load: ObservedLoad): void {
     this.loads++;
-    if (!load.background) this.simulation.loadBegan(hash, isForced(load));
+    if (!load.background) this.simulation.loadBegan(hash, load, isForced(load));
   }
 
   loadEnded(hash: number, load: ObservedLoad, { ok, times, tags, fromStore }: LoadOutcome): void {

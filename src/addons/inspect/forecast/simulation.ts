@@ -1,4 +1,5 @@
 import type { Times } from '../../../api/entry.js';
+import type { ObservedLoad } from '../../../api/observer.js';
 import type { Change } from '../../../api/store.js';
 import type { Settings } from '../../../core/options/settings.js';
 import { fullHashOf } from './hashes.js';
@@ -8,15 +9,16 @@ import { ShadowCache, type Variant } from './shadow-cache.js';
 /**
  * Plays a wrapper's calls, loads and writes to shadow caches.
  *
- * When the wrapper misses, the shadows that miss too share its real load, with its duration, failure and lifetimes.
- * When only a shadow misses, there is no such load. The shadow then assumes one that succeeds in `loadTime`.
+ * When the wrapper begins a load, the shadows that lack the key share it, with its duration, failure and lifetimes.
+ * A shadow that misses at another time has no such load. It assumes one that succeeds in `loadTime`.
  */
 export class Simulation {
   /** The wrapper's recent mean, in whole milliseconds. */
   loadTime = 0;
   /** Until a call has joined a load, the callers are taken to await each load before they call again. */
-  hasJoiners = false;
+  private hasJoiners = false;
   private readonly shadows: ShadowCache[] = [];
+  private readonly sharers = new WeakMap<ObservedLoad, ShadowCache[]>();
   /** What a key is assumed to have until one of its loads has been seen. */
   private latestTimes: Times = { storedAt: 0, staleAt: Infinity, expiresAt: Infinity };
   private sweptAt = Date.now();
@@ -42,10 +44,27 @@ export class Simulation {
   }
 
   /** A forced load, as `update` makes, would run in every shadow. That of a miss runs in those that lack the key. */
-  loadBegan(hash: number, isForced: boolean): void {
+  loadBegan(hash: number, load: ObservedLoad, isForced: boolean): void {
     if (!this.sample.covers(hash)) return;
     const id = this.sample.find(hash);
-    for (const shadow of this.shadows) if (isForced || !shadow.has(id)) shadow.countLoad();
+    const sharers = this.shadows.filter((shadow) => isForced || !shadow.has(id));
+    for (const shadow of sharers) shadow.countLoad();
+    this.sharers.set(load, sharers);
+  }
+
+  /** A caller has joined a real load. A shadow that lacks the key, and has no share in that load, needs its own. */
+  joined(hash: number, load: ObservedLoad, now: number): void {
+    const { sample } = this;
+    this.hasJoiners = true;
+    if (!sample.covers(hash)) return;
+    const sharers = this.sharers.get(load) ?? [];
+    const id = this.admit(hash);
+    sample.hold(id);
+    for (const shadow of this.shadows) {
+      if (!shadow.has(id) && !sharers.includes(shadow)) shadow.load(id, now, this.loadTime);
+    }
+    sample.release(id);
+    if (sample.isFull) this.makeRoom(now);
   }
 
   /** The wrapper has stored an entry. Unless that was forced, the shadows that have one keep their own. */
