@@ -92,6 +92,17 @@ describe('each finding is raised alone, and its cure does what it says', () => {
   });
 
   test.for([
+    ['over half the lifetime', 1200, 1200],
+    ['now less and now more than half the lifetime', 200, 1800],
+  ])('callers-wait, when a load takes %s', async ([, least, most]) => {
+    const random = seededRandom(5);
+    const value = () => delay(Math.round(least + random() * (most - least))).then(Date.now);
+    const scenario = { keys: uniform(5), calls: 6000, gap: 20, value, options: { expireAfter: '2s' } };
+    const [left] = numbersIn(await messageOf('callers-wait', scenario), /staleAfter: '1s' .* leave ([\d.]+)% waiting/);
+    expect(Math.abs(1 - (await realRun(scenario, { staleAfter: '1s' })).hitRate - left / 100)).toBeLessThan(0.03);
+  });
+
+  test.for([
     ['concurrency', { staleAfter: '1s', concurrency: 2 }],
     ['maxLoads', { staleAfter: '1s', maxLoads: 2 }],
   ])('backlog behind %s', async ([option, options]) => {

@@ -77,6 +77,6 @@ export class Watcher implements Observer {
     traffic.loaded(now - startedAt, now);
     if (ok) traffic.failures.succeeded(hash, now);
     else traffic.failures.failed(hash, reason === 'refresh', result, now);
-    if (this.forecast) this.forecast.simulation.loadTime = Math.floor(traffic.recentLoadTime);
+    this.forecast?.simulation.loadTimes.add(now - startedAt);
   }
 }

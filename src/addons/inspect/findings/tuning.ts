@@ -28,7 +28,7 @@ export function callersWait({ group: { traffic }, row, renewal }: Facts): string
   const noticeable = row.loadTime.p50 < 100 ? 0.05 : 0.01;
   if (waiting - left < Math.max(waiting / 3, noticeable, ENOUGH / traffic.calls)) return undefined;
   const figure = `${percent(waiting)} of calls wait for a load, which takes ${timeSpan(row.loadTime.p50)}.`;
-  const cure = `staleAfter: '${durationText(renewal.staleAfter)}' would renew entries before they expire`;
+  const cure = `staleAfter: '${durationText(renewal.staleAfter)}' would renew entries in the background`;
   return `${figure} ${cure} and leave ${percent(left)} waiting, for ${renewal.loadFactor.toFixed(1)} times the loads.`;
 }
 

@@ -1,4 +1,5 @@
 import type { Slot } from '../../../core/entries/slot.js';
+import type { LoadTimes } from './load-times.js';
 import type { KeyId, Sample } from './sample.js';
 import { ShadowTable } from './shadow-table.js';
 
@@ -17,13 +18,15 @@ export class ShadowCache {
   misses = 0;
   loads = 0;
   private table: ShadowTable;
-  /** When each load that only this cache makes would end, oldest first. Its key takes no room until then. */
+  /** When each load that only this cache makes would end, oldest first. It stores nothing until then. */
   private readonly loading = new Map<KeyId, number>();
   /** Eviction asks whether an entry has expired at this time. */
   private now = 0;
+  private turn = 0;
 
   constructor(
     private readonly sample: Sample,
+    private readonly loadTimes: LoadTimes,
     private readonly variant: Variant,
     private readonly refreshes: boolean,
   ) {
@@ -35,12 +38,13 @@ export class ShadowCache {
   }
 
   /** Counts a call. Returns false if it needs a new load, which is then up to the caller. */
-  answer(id: KeyId, now: number, loadTime: number): boolean {
+  answer(id: KeyId, now: number): boolean {
     this.finishLoads(now);
+    // A short load may end before a long one that began earlier.
+    if (this.loading.size) this.finishLoad(id);
     const { table } = this;
     const slot = table.find(id);
     if (!slot) return this.missed(id);
-    // The age is negative while a refresh would still be running.
     const age = now - table.storedAt[slot];
     if (age >= this.keptFor(id)) {
       table.eviction.rememberExpired(table.keyOf(slot));
@@ -48,18 +52,17 @@ export class ShadowCache {
       return this.missed(id);
     }
     table.eviction.touch(slot);
-    if (this.refreshes && (table.isMarkedStale[slot] || age >= this.freshFor(id))) {
-      this.countLoad();
-      table.put(id, now + loadTime);
-    }
+    const isStale = table.isMarkedStale[slot] || age >= this.freshFor(id);
+    if (isStale && this.refreshes && !this.loading.has(id)) this.load(id, now, false);
     return true;
   }
 
   /** Until when every call on the key will be a fresh hit, unless it is written or evicted. */
-  freshUntil(id: KeyId, now: number): number {
-    const slot = this.table.find(id);
-    const storedAt = this.table.storedAt[slot];
-    return slot && storedAt <= now ? storedAt + Math.min(this.freshFor(id), this.keptFor(id)) : 0;
+  freshUntil(id: KeyId): number {
+    const { table } = this;
+    const slot = table.find(id);
+    if (!slot || table.isMarkedStale[slot]) return 0;
+    return table.storedAt[slot] + Math.min(this.freshFor(id), this.keptFor(id));
   }
 
   /** Whether the key has an entry or a load. */
@@ -72,7 +75,8 @@ export class ShadowCache {
   }
 
   /** Begins a load that the wrapper does not make. */
-  load(id: KeyId, now: number, duration: number): void {
+  load(id: KeyId, now: number, isAwaited: boolean): void {
+    const duration = this.loadTimes.durationOf(this.turn++, isAwaited);
     this.countLoad();
     if (duration) {
       this.sample.hold(id);
@@ -94,7 +98,10 @@ export class ShadowCache {
   markStale(id: KeyId, now: number): void {
     this.finishLoads(now);
     const slot = this.table.find(id);
-    if (slot) this.table.isMarkedStale[slot] = 1;
+    if (!slot) return;
+    this.table.isMarkedStale[slot] = 1;
+    // A refresh that began before the mark does not lift it.
+    this.dropLoad(id);
   }
 
   clear(): void {
@@ -129,11 +136,16 @@ export class ShadowCache {
   private finishLoads(now: number): void {
     this.now = now;
     if (!this.loading.size) return;
-    for (const [id, endsAt] of this.loading) {
-      if (endsAt > now) break;
-      this.table.put(id, endsAt);
-      this.dropLoad(id);
-    }
+    for (const id of this.loading.keys()) if (!this.finishLoad(id)) break;
+  }
+
+  /** Returns whether the key had a load that was due. */
+  private finishLoad(id: KeyId): boolean {
+    const endsAt = this.loading.get(id) ?? Infinity;
+    if (endsAt > this.now) return false;
+    this.table.put(id, endsAt);
+    this.dropLoad(id);
+    return true;
   }
 
   private dropLoad(id: KeyId): void {

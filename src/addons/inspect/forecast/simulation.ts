@@ -3,6 +3,7 @@ import type { ObservedLoad } from '../../../api/observer.js';
 import type { Change } from '../../../api/store.js';
 import type { Settings } from '../../../core/options/settings.js';
 import { fullHashOf } from './hashes.js';
+import { LoadTimes } from './load-times.js';
 import { type KeyId, MAX_USES, type Sample } from './sample.js';
 import { ShadowCache, type Variant } from './shadow-cache.js';
 
@@ -10,13 +11,10 @@ import { ShadowCache, type Variant } from './shadow-cache.js';
  * Plays a wrapper's calls, loads and writes to shadow caches.
  *
  * When the wrapper begins a load, the shadows that lack the key share it, with its duration, failure and lifetimes.
- * A shadow that misses at another time has no such load. It assumes one that succeeds in `loadTime`.
+ * A shadow that misses at another time has no such load. It assumes one that succeeds.
  */
 export class Simulation {
-  /** The wrapper's recent mean, in whole milliseconds. */
-  loadTime = 0;
-  /** Until a call has joined a load, the callers are taken to await each load before they call again. */
-  private hasJoiners = false;
+  readonly loadTimes = new LoadTimes();
   private readonly shadows: ShadowCache[] = [];
   private readonly sharers = new WeakMap<ObservedLoad, ShadowCache[]>();
   /** What a key is assumed to have until one of its loads has been seen. */
@@ -29,7 +27,7 @@ export class Simulation {
   ) {}
 
   addShadow(variant: Variant): ShadowCache {
-    const shadow = new ShadowCache(this.sample, variant, this.settings.background);
+    const shadow = new ShadowCache(this.sample, this.loadTimes, variant, this.settings.background);
     this.shadows.push(shadow);
     return shadow;
   }
@@ -39,7 +37,7 @@ export class Simulation {
     if (!sample.covers(hash)) return;
     const id = sample.find(hash);
     if (id && sample.uses[id] < MAX_USES) sample.uses[id]++;
-    if (isMiss) for (const shadow of this.shadows) shadow.answer(id, now, this.loadTime);
+    if (isMiss) for (const shadow of this.shadows) shadow.answer(id, now);
     else this.hit(id || this.admit(hash), now);
   }
 
@@ -55,13 +53,13 @@ export class Simulation {
   /** A caller has joined a real load. A shadow that lacks the key, and has no share in that load, needs its own. */
   joined(hash: number, load: ObservedLoad, now: number): void {
     const { sample } = this;
-    this.hasJoiners = true;
+    this.loadTimes.hasJoiners = true;
     if (!sample.covers(hash)) return;
     const sharers = this.sharers.get(load) ?? [];
     const id = this.admit(hash);
     sample.hold(id);
     for (const shadow of this.shadows) {
-      if (!shadow.has(id) && !sharers.includes(shadow)) shadow.load(id, now, this.loadTime);
+      if (!shadow.has(id) && !sharers.includes(shadow)) shadow.load(id, now, true);
     }
     sample.release(id);
     if (sample.isFull) this.makeRoom(now);
@@ -100,16 +98,16 @@ export class Simulation {
 
   /** Most hits are on quiet keys. Telling every shadow of those would double what a watched hit costs. */
   private hit(id: KeyId, now: number): void {
-    const { sample, shadows, loadTime } = this;
+    const { sample, shadows } = this;
     const isQuiet = now < sample.quietUntil[id];
     // The key must not be forgotten between a shadow's removal of it and its new entry.
     sample.hold(id);
     for (const shadow of shadows) {
-      if ((isQuiet && !shadow.hasEvicted) || shadow.answer(id, now, loadTime)) continue;
-      shadow.load(id, now, this.hasJoiners ? loadTime : 0);
+      if ((isQuiet && !shadow.hasEvicted) || shadow.answer(id, now)) continue;
+      shadow.load(id, now, true);
     }
     if (!isQuiet && sample.uses[id] === MAX_USES) {
-      sample.quietUntil[id] = shadows.reduce((time, shadow) => Math.min(time, shadow.freshUntil(id, now)), Infinity);
+      sample.quietUntil[id] = shadows.reduce((time, shadow) => Math.min(time, shadow.freshUntil(id)), Infinity);
     }
     sample.release(id);
     if (sample.isFull) this.makeRoom(now);
