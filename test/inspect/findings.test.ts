@@ -158,6 +158,10 @@ describe('a sound wrapper has no finding', () => {
       { settle: flush, wrap: () => batched(async (ids) => new Map(ids.map((id) => [id, random()]))), options: usual },
     ],
     ['a token', { keys: inTurn(1), gap: 1000, options: { expireAfter: '10m' } }],
+    [
+      'a fallback that every caller waits to replace',
+      { options: { staleAfter: 0, softTimeout: '1s' }, keys: inTurn(5) },
+    ],
     ['stale answers by choice', { options: { staleAfter: '1s', background: false } }],
     ['a rare error', { value: () => (random() < 0.01 ? fail() : random()), options: usual }],
     [

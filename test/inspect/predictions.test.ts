@@ -26,6 +26,18 @@ const small = {
     options: { maxEntries: 4, expireAfter: 3000 },
   },
   waitAfter: { keys: skewed(100), calls: 2000, latency: 30, options: { staleAfter: 500, waitAfter: 2000 } },
+  'waitAfter in a full cache, without background refreshes': {
+    keys: skewed(100),
+    calls: 2000,
+    latency: 30,
+    options: { maxEntries: 30, staleAfter: 250, waitAfter: 1000, background: false },
+  },
+  softTimeout: {
+    keys: skewed(100),
+    calls: 2000,
+    latency: 50,
+    options: { maxEntries: 30, staleAfter: 1000, softTimeout: 20 },
+  },
   'keys that are fractions': {
     keys() {
       const draw = uniform(300)();

@@ -46,6 +46,39 @@ test('it measures the ages of cached answers and the times of loads', async () =
   }
 });
 
+describe('hitRate', () => {
+  test.for([
+    ['takes a stale value at once', { staleAfter: '1s' }, 2 / 3],
+    ['waits past waitAfter', { waitAfter: '1s' }, 0],
+    ['waits under softTimeout', { staleAfter: '1s', softTimeout: '1s' }, 0],
+    ['waits until softTimeout is over', { staleAfter: '1s', softTimeout: 10 }, 0],
+  ])('when a caller %s', async ([, options, expected]) => {
+    const inspector = open();
+    const cached = swr(() => delay(100), options);
+    await Promise.all([cached(), advance(2000)]);
+    await Promise.all([cached(), cached(), advance(100)]);
+    expect(inspector.report()[0].hitRate).toBeCloseTo(expected, 10);
+  });
+
+  test('counts the wait for a load that calls its own wrapper', async () => {
+    const inspector = open();
+    const cached = swr(async (depth) => depth && cached(depth - 1), { waitAfter: '1s' });
+    await cached(2);
+    await advance(2000);
+    await cached(2);
+    expect(inspector.report()).toMatchObject([{ stats: { staleHits: 3 }, hitRate: 0 }]);
+  });
+
+  test('does not count the wait of the helper refresh', async () => {
+    const inspector = open();
+    const cached = swr(() => delay(100), { staleAfter: '1s' });
+    await Promise.all([cached(), advance(2000)]);
+    await cached();
+    await Promise.all([cached.refresh(), advance(100)]);
+    expect(inspector.report()[0].hitRate).toBe(0.5);
+  });
+});
+
 describe('unchanged', () => {
   class Point {
     constructor(public x) {}

@@ -31,7 +31,7 @@ export async function pass(milliseconds) {
 export async function play(scenario, options = {}) {
   const { keys, calls, gap = 10, latency = 0, writes, wrap = (fn) => fn, settle = () => pass(0) } = scenario;
   let version = 0;
-  const { value = () => version++ } = scenario;
+  const { value = () => version++, call = (cached, key) => cached(key) } = scenario;
   const load = async (key) => {
     if (latency) await delay(latency);
     return value(key);
@@ -46,7 +46,7 @@ export async function play(scenario, options = {}) {
   const [keyAt, write] = [keys(), writes?.()];
   for (let index = 0; index < calls; index++) {
     write?.(cached, index);
-    cached(keyAt(index));
+    call(cached, keyAt(index));
     await settle();
     await pass(gap);
   }
@@ -65,11 +65,23 @@ export async function rowOf(scenario) {
 
 /** What really happens with these options, while nothing watches. */
 export async function realRun(scenario, options) {
-  const cached = await play(scenario, options);
+  let staleWaits = 0;
+  // A stale hit that memory answers is settled before any time has passed.
+  async function call(cached, key) {
+    const [{ staleHits }, calledAt] = [cached.stats(), Date.now()];
+    const reply = cached(key);
+    if (cached.stats().staleHits === staleHits) return;
+    staleWaits++;
+    await reply.catch(() => {});
+    if (Date.now() === calledAt) staleWaits--;
+  }
+  const mayWait = scenario.options?.waitAfter || scenario.options?.softTimeout;
+  const cached = await play(mayWait ? { ...scenario, call } : scenario, options);
   const { misses, loads } = cached.stats();
-  await cached.close();
   const { calls, gap = 10 } = scenario;
-  return { hitRate: 1 - misses / calls, loadsPerHour: loads / ((calls * gap) / 3_600_000) };
+  const hitRate = 1 - (misses + staleWaits) / calls;
+  await cached.close();
+  return { hitRate, loadsPerHour: loads / ((calls * gap) / 3_600_000) };
 }
 
 /** The worst error of each prediction against real runs: in the hit rate, and as a share of the loads. */

@@ -20,7 +20,7 @@ export type Row = {
   name: string;
   /** The sum of the wrappers' own totals, which may have begun before the watching. */
   stats: Stats;
-  /** The share of calls that found a fresh or stale entry in memory, from 0 to 1. */
+  /** The share of calls that memory answered without a wait for a load, from 0 to 1. */
   hitRate?: number;
   /** How old the cached answers were. */
   age?: Percentiles;

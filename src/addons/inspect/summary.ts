@@ -36,7 +36,7 @@ export function summarize(group: Group, now: number): Summary {
   // Each wrapper has entries of its own, so the forecast of one says nothing of a row in which several are in use.
   const forecast = inUse.length === 1 ? inUse[0].forecast : undefined;
   const measured = {
-    hitRate: shareOf(traffic.calls - traffic.misses, traffic.calls),
+    hitRate: shareOf(traffic.calls - traffic.waits, traffic.calls),
     age: traffic.ages.percentiles(),
     loadTime: traffic.loadTimes.percentiles(),
     unchanged: shareOf(traffic.unchanged, traffic.compared),

@@ -12,6 +12,12 @@ import type { Traffic } from './measure/traffic.js';
 export const oldAgeOf = ({ staleAfter }: CacheView['settings']): number =>
   typeof staleAfter === 'number' ? Math.max(staleAfter * 10, 5 * SECOND) : Infinity;
 
+/** A call that has found a stale entry. Before the wrapper returns, it is given that entry or begins to wait. */
+interface StaleCall {
+  readonly key: Key;
+  readonly hasOwnLoad: boolean;
+}
+
 /** Observes one wrapper. Only that wrapper refers to it strongly, so the two are collected together. */
 export class Watcher implements Observer {
   forecast: Forecast | undefined = undefined;
@@ -19,6 +25,7 @@ export class Watcher implements Observer {
   /** How many loads are running, and since when none of them has ended. */
   running = 0;
   silentSince = 0;
+  private staleCall: StaleCall | undefined = undefined;
 
   constructor(
     readonly view: CacheView,
@@ -29,6 +36,7 @@ export class Watcher implements Observer {
   called(key: Key, status: 'fresh' | 'stale' | 'miss', storedAt: number | undefined): void {
     const now = Date.now();
     this.isCalled = true;
+    this.staleCall = status === 'stale' ? { key, hasOwnLoad: false } : undefined;
     this.traffic.called(status === 'miss', now);
     // A caller who finds a stale entry may wait for a new value instead, so `stale` counts those ages.
     if (status === 'fresh') this.traffic.ages.add(now - (storedAt as number));
@@ -39,6 +47,7 @@ export class Watcher implements Observer {
   stale(storedAt: number): void {
     const { traffic } = this;
     const age = Date.now() - storedAt;
+    this.staleCall = undefined;
     traffic.ages.add(age);
     // A slow or failing load explains an old answer too, and has another cure.
     if (age > oldAgeOf(this.view.settings) + 2 * traffic.recentLoadTime && !traffic.failures.inARow) {
@@ -47,7 +56,13 @@ export class Watcher implements Observer {
   }
 
   wait(load: ObservedLoad): void {
-    this.forecast?.simulation.joined(fullHashOf(load.key), load, Date.now());
+    const call = this.staleCallOn(load.key);
+    this.staleCall = undefined;
+    if (call) {
+      this.traffic.waited(Date.now());
+      this.forecast?.waited();
+    }
+    if (!call?.hasOwnLoad) this.forecast?.simulation.joined(fullHashOf(load.key), load, Date.now());
   }
 
   written(change: Change): void {
@@ -68,7 +83,14 @@ export class Watcher implements Observer {
       if (outcome.ok && replaced?.ok) this.traffic.refreshed(isEqual(replaced.value, outcome.result));
       this.forecast?.loadEnded(hash, load, outcome);
     });
+    const call = this.staleCallOn(load.key);
     run();
+    // The function may have called the wrapper meanwhile.
+    this.staleCall = call && { key: load.key, hasOwnLoad: true };
+  }
+
+  private staleCallOn(key: Key): StaleCall | undefined {
+    return Object.is(this.staleCall?.key, key) ? this.staleCall : undefined;
   }
 
   private measure({ reason }: ObservedLoad, { ok, result }: LoadOutcome, hash: number, startedAt: number): void {

@@ -42,8 +42,10 @@ function cureForNoHits({ evictions, expirations, entries, loads }: Stats): strin
 }
 
 export function noHits({ group: { traffic }, row, settings }: Facts): string | undefined {
-  const { hitRate = 1, sizes, stats } = row;
-  const { calls, loadTimes, failures } = traffic;
+  const { sizes, stats } = row;
+  const { calls, misses, loadTimes, failures } = traffic;
+  // A caller who waits in spite of a stale entry does so by choice, and has that entry to fall back on.
+  const hitRate = 1 - misses / calls;
   // A wrapper may be there only to share, batch or limit loads.
   if (!settings || settings.expireAfter === 0) return undefined;
   // A cache that is still filling may yet be asked for its keys again, so it gets more time.

@@ -57,7 +57,7 @@ export class Forecast {
   private readonly control: ShadowCache;
   private readonly trials: Record<'sizes' | 'lifetimes' | 'renewals', Trial[]>;
   private calls = 0;
-  private misses = 0;
+  private waits = 0;
   private loads = 0;
   /** The loads that the store answered, the refreshes that failed, and the entries with lifetimes of their own. */
   private irregular = 0;
@@ -91,8 +91,13 @@ export class Forecast {
 
   called(hash: number, isMiss: boolean, now: number): void {
     this.calls++;
-    if (isMiss) this.misses++;
+    if (isMiss) this.waits++;
     this.simulation.called(hash, isMiss, now);
+  }
+
+  /** The latest call found a stale entry, but waits for its refresh. */
+  waited(): void {
+    this.waits++;
   }
 
   loadBegan(hash: number, load: ObservedLoad): void {
@@ -117,7 +122,7 @@ export class Forecast {
   /** `hasEvicted` says whether a larger cache would hold keys that the wrapper does not. */
   sizes(hasEvicted: boolean): Row['sizes'] {
     const { sizes } = this.trials;
-    if (!sizes.length || !this.explainsMisses() || (this.hasBlindWrite && hasEvicted)) return undefined;
+    if (!sizes.length || !this.explainsWaits() || (this.hasBlindWrite && hasEvicted)) return undefined;
     return sizes.map(({ value, shadow }) => ({ maxEntries: value, hitRate: this.hitRateOf(shadow) }));
   }
 
@@ -136,18 +141,18 @@ export class Forecast {
 
   renewal(): Renewal | undefined {
     const [trial] = this.trials.renewals;
-    if (!trial || !this.explainsMisses() || !this.explainsLoads()) return undefined;
+    if (!trial || !this.explainsWaits() || !this.explainsLoads()) return undefined;
     const { value, shadow } = trial;
     return { staleAfter: value, hitRate: this.hitRateOf(shadow), loadFactor: shadow.loads / this.control.loads };
   }
 
   private hitRateOf(shadow: ShadowCache): number {
-    const misses = this.misses + (shadow.misses - this.control.misses);
-    return Math.min(Math.max(1 - misses / this.calls, 0), 1);
+    const waits = this.waits + (shadow.waits - this.control.waits);
+    return Math.min(Math.max(1 - waits / this.calls, 0), 1);
   }
 
-  private explainsMisses(): boolean {
-    return this.calls >= MIN_CALLS && Math.abs(this.control.misses - this.misses) <= this.calls * HIT_RATE_TOLERANCE;
+  private explainsWaits(): boolean {
+    return this.calls >= MIN_CALLS && Math.abs(this.control.waits - this.waits) <= this.calls * HIT_RATE_TOLERANCE;
   }
 
   private explainsLoads(): boolean {

@@ -1,4 +1,5 @@
 import type { Slot } from '../../../core/entries/slot.js';
+import type { Settings } from '../../../core/options/settings.js';
 import type { LoadTimes } from './load-times.js';
 import type { KeyId, Sample } from './sample.js';
 import { ShadowTable } from './shadow-table.js';
@@ -15,7 +16,8 @@ export interface Variant {
  * as the sample is, and each event counts for as much more.
  */
 export class ShadowCache {
-  misses = 0;
+  /** The calls that waited for a load, with or without a stale entry. */
+  waits = 0;
   loads = 0;
   private table: ShadowTable;
   /** When each load that only this cache makes would end, oldest first. It stores nothing until then. */
@@ -28,7 +30,7 @@ export class ShadowCache {
     private readonly sample: Sample,
     private readonly loadTimes: LoadTimes,
     private readonly variant: Variant,
-    private readonly refreshes: boolean,
+    private readonly settings: Pick<Settings, 'background' | 'softTimeout' | 'waitAfter'>,
   ) {
     this.table = this.createTable();
   }
@@ -52,8 +54,7 @@ export class ShadowCache {
       return this.missed(id);
     }
     table.eviction.touch(slot);
-    const isStale = table.isMarkedStale[slot] || age >= this.freshFor(id);
-    if (isStale && this.refreshes && !this.loading.has(id)) this.load(id, now, false);
+    if (table.isMarkedStale[slot] || age >= this.freshFor(id)) this.answerStale(id, age, now);
     return true;
   }
 
@@ -133,6 +134,13 @@ export class ShadowCache {
     for (const id of this.loading.keys()) if (!this.sample.covers(this.sample.hashes[id])) this.dropLoad(id);
   }
 
+  private answerStale(id: KeyId, age: number, now: number): void {
+    const { background, softTimeout, waitAfter } = this.settings;
+    const isAwaited = age >= waitAfter || (background && softTimeout > 0);
+    if (isAwaited) this.waits += 1 / this.sample.share;
+    if ((isAwaited || background) && !this.loading.has(id)) this.load(id, now, isAwaited);
+  }
+
   private finishLoads(now: number): void {
     this.now = now;
     if (!this.loading.size) return;
@@ -162,7 +170,7 @@ export class ShadowCache {
 
   /** Returns whether the call can join a load. */
   private missed(id: KeyId): boolean {
-    this.misses += 1 / this.sample.share;
+    this.waits += 1 / this.sample.share;
     return this.loading.has(id);
   }
 

@@ -23,11 +23,11 @@ export class Simulation {
 
   constructor(
     readonly sample: Sample,
-    private readonly settings: Pick<Settings, 'background' | 'gcInterval'>,
+    private readonly settings: Settings,
   ) {}
 
   addShadow(variant: Variant): ShadowCache {
-    const shadow = new ShadowCache(this.sample, this.loadTimes, variant, this.settings.background);
+    const shadow = new ShadowCache(this.sample, this.loadTimes, variant, this.settings);
     this.shadows.push(shadow);
     return shadow;
   }

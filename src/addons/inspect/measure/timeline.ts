@@ -6,7 +6,8 @@ export const TIMELINE_LENGTH = 10 * MINUTE;
 export interface Period {
   readonly start: number;
   calls: number;
-  misses: number;
+  /** The calls that waited for a load. */
+  waits: number;
   /** The loads that ended in this period. */
   loads: number;
 }
@@ -36,7 +37,7 @@ export class Timeline {
 
   private begin(now: number): Period {
     const start = now - (now % PERIOD);
-    this.latest = { start, calls: 0, misses: 0, loads: 0 };
+    this.latest = { start, calls: 0, waits: 0, loads: 0 };
     // If the clock was set back, this also drops the periods that now lie ahead.
     this.periods = [...this.recent(start - 1), this.latest];
     return this.latest;

@@ -7,7 +7,10 @@ const RECENT_LOADS = 10;
 /** What the wrappers of one row have done since the watching began. It refers to none of them. */
 export class Traffic {
   calls = 0;
+  /** The calls that found no entry. */
   misses = 0;
+  /** The misses, and the calls that found a stale entry but waited for its refresh. */
+  waits = 0;
   /** The stale answers that were far past `staleAfter`, while the origin was sound. */
   oldAnswers = 0;
   /** The refreshes whose value could be compared with the old one, and those where it was equal. */
@@ -26,12 +29,16 @@ export class Traffic {
   }
 
   called(isMiss: boolean, now: number): void {
-    const period = this.timeline.at(now);
     this.calls++;
-    period.calls++;
+    this.timeline.at(now).calls++;
     if (!isMiss) return;
     this.misses++;
-    period.misses++;
+    this.waited(now);
+  }
+
+  waited(now: number): void {
+    this.waits++;
+    this.timeline.at(now).waits++;
   }
 
   loaded(duration: number, now: number): void {

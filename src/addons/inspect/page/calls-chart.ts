@@ -9,19 +9,19 @@ export const totalCalls = (periods: Period[]): number => periods.reduce((sum, { 
 
 const busiest = (periods: Period[]): number => Math.max(1, ...periods.map(({ calls }) => calls));
 
-/** One bar for each period, with the misses in front. The drawing is 100 high, and stretches to fit. */
+/** One bar for each period, with the waits in front. The drawing is 100 high, and stretches to fit. */
 function bars(periods: Period[], now: number, top: number): Markup {
-  const pathOf = (field: 'calls' | 'misses'): string[] =>
+  const pathOf = (field: 'calls' | 'waits'): string[] =>
     periods.map((period) => {
       const x = COLUMNS - 1 - Math.floor((now - period.start) / PERIOD);
       return `M${x} 100v-${Math.ceil((period[field] / top) * 100)}h.8V100z`;
     });
   return html`<svg viewBox="0 0 ${COLUMNS} 100" preserveAspectRatio="none">
-    <path d="${pathOf('calls')}"/><path class="misses" d="${pathOf('misses')}"/></svg>`;
+    <path d="${pathOf('calls')}"/><path class="waits" d="${pathOf('waits')}"/></svg>`;
 }
 
 export const LEGEND = html`<svg class="key" aria-hidden="true"><rect width="10" height="10"/></svg>hits
-  <svg class="key" aria-hidden="true"><rect class="misses" width="10" height="10"/></svg>misses`;
+  <svg class="key" aria-hidden="true"><rect class="waits" width="10" height="10"/></svg>waits`;
 
 export const sparkline = (periods: Period[], now: number): Markup =>
   html`<svg class="spark" aria-hidden="true">${bars(periods, now, busiest(periods))}</svg>`;

@@ -86,7 +86,7 @@ svg text.own { fill: var(--text); font-weight: 700; }
 svg line { stroke: var(--line); }
 rect, path { fill: var(--soft); }
 rect.own { fill: var(--accent); }
-.misses { fill: var(--miss); }
+.waits { fill: var(--miss); }
 .key { width: 10px; height: 10px; margin: 0 4px 0 8px; }
 .key:first-child { margin-left: 0; }
 
