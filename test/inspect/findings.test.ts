@@ -69,6 +69,48 @@ describe('each finding is raised alone, and its cure does what it says', () => {
     expect(await messageOf('no-hits', scenario)).toContain('Writes remove');
   });
 
+  test.for([
+    ['maxSize', { options: { maxSize: 50, sizeOf: () => 1 } }, /key option, or raise maxSize/],
+    [
+      'keepWarm',
+      { options: { maxEntries: 50, staleAfter: '1m', expireAfter: '1h', keepWarm: '5m' } },
+      /raise maxEntries/,
+    ],
+    [
+      'some failed loads',
+      { value: (key) => (/[048]7$/.test(key) || /[1357]2$/.test(key) ? fail() : key) },
+      /key option/,
+    ],
+  ])('no-hits, with %s', async ([, scenario, cure]) => {
+    const message = await messageOf('no-hits', { keys: unique, calls: 1500, options: { maxEntries: 50 }, ...scenario });
+    expect(message).toMatch(cure);
+  });
+
+  test.for([
+    ['dropped', () => {}],
+    ['closed', (cached) => cached.close()],
+  ])('no-hits, for wrappers that are made for one request and then %s', async ([, end]) => {
+    const inspector = open();
+    const wrappers = [];
+    for (const request of range(300)) {
+      wrappers.push(swr(async (id) => id, { name: 'users' }));
+      await wrappers[request](request % 3);
+      if (request) await end(wrappers[request - 1]);
+    }
+    expect(inspector.report()[0].findings).toEqual([
+      { code: 'no-hits', message: expect.stringMatching(/300 wrappers.*Make the wrapper once/) },
+    ]);
+  });
+
+  test('no-hits does not take the long-lived wrappers of one name for short-lived ones', async () => {
+    const inspector = open();
+    const wrappers = range(25).map(() => swr(async (id) => id, { name: 'users', maxEntries: 10 }));
+    for (const id of range(100)) for (const cached of wrappers) await cached(id);
+    expect(inspector.report()[0].findings).toEqual([
+      { code: 'no-hits', message: expect.stringContaining('key option') },
+    ]);
+  });
+
   test('rarely-changes', async () => {
     const scenario = { keys: uniform(20), calls: 3000, value: (id) => ({ id }), options: { staleAfter: '1s' } };
     const message = await messageOf('rarely-changes', scenario);

@@ -35,6 +35,7 @@ export class Watcher implements Observer {
 
   called(key: Key, status: 'fresh' | 'stale' | 'miss', storedAt: number | undefined): void {
     const now = Date.now();
+    if (!this.isCalled) this.traffic.wrappers++;
     this.isCalled = true;
     this.staleCall = status === 'stale' ? { key, hasOwnLoad: false } : undefined;
     this.traffic.called(status === 'miss', now);

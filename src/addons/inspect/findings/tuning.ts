@@ -1,6 +1,7 @@
 // These findings are about the options, and rest on all the traffic since the watching began.
 
 import type { Stats } from '../../../api/stats.js';
+import type { Settings } from '../../../core/options/settings.js';
 import { lifetimeOption } from '../forecast/variants.js';
 import { durationText, percent, timeSpan, whole } from '../format.js';
 import type { Facts } from '../summary.js';
@@ -8,6 +9,8 @@ import { oldAgeOf } from '../watcher.js';
 
 /** Fewer events than this may be chance. */
 const ENOUGH = 20;
+/** A wrapper that is made for one request gets fewer calls than this. */
+const SHORT_LIFE = 50;
 
 export function tooSmall({ row: { sizes, hitRate = 0 } }: Facts): string | undefined {
   if (!sizes) return undefined;
@@ -33,30 +36,29 @@ export function callersWait({ group: { traffic }, row, renewal }: Facts): string
 }
 
 /** What may keep a cache from answering, going by how its entries have left. */
-function cureForNoHits({ evictions, expirations, entries, loads }: Stats): string {
-  const newKeys = 'If an argument is new in every call, leave it out with the key option.';
-  if (expirations) return `${newKeys} If keys come back after they have expired, raise expireAfter.`;
-  if (evictions) return `${newKeys} If keys do come back, raise maxEntries far more.`;
-  if (entries >= loads / 2) return `If it is still warming up, this will pass. ${newKeys}`;
+function cureForNoHits({ evictions, expirations, entries, loads }: Stats, { maxSize }: Settings): string {
+  const newKeys = 'Leave ever-new arguments out with the key option';
+  if (expirations > evictions) return `${newKeys}, or raise expireAfter.`;
+  if (evictions) return `${newKeys}, or raise ${maxSize ? 'maxSize' : 'maxEntries'} far more.`;
+  if (entries >= loads / 2) return `${newKeys}, unless it is still warming up.`;
   return 'Writes remove its entries, or its results are not kept.';
 }
 
-export function noHits({ group: { traffic }, row, settings }: Facts): string | undefined {
-  const { sizes, stats } = row;
-  const { calls, misses, loadTimes, failures } = traffic;
-  // A caller who waits in spite of a stale entry does so by choice, and has that entry to fall back on.
-  const hitRate = 1 - misses / calls;
+export function noHits({ group: { traffic }, row: { hitRate = 0, stats }, settings }: Facts): string | undefined {
+  const { wrappers, calls, misses, loadTimes, failures } = traffic;
   // A wrapper may be there only to share, batch or limit loads.
   if (!settings || settings.expireAfter === 0) return undefined;
+  // A call whose load failed has left nothing to hit.
+  const soundCalls = calls - failures.count;
+  // A stale entry to fall back on is of use though its caller waits. Joiners and the store's answers save loads.
+  if (misses <= calls * 0.95 || loadTimes.count - failures.count < soundCalls * 0.95) return undefined;
+  const isRemade = wrappers >= ENOUGH && calls / wrappers < SHORT_LIFE;
   // A cache that is still filling may yet be asked for its keys again, so it gets more time.
-  const isFilling = stats.entries >= stats.loads * 0.9;
-  // Joiners and the store's answers are no hits, but save loads too.
-  const savesLoads = loadTimes.count - failures.count < calls * 0.95;
-  if (calls < (isFilling ? 1000 : 200) || hitRate >= 0.05 || savesLoads || (stats.evictions && !sizes))
-    return undefined;
-  const larger = stats.evictions ? 'four times the room would not help much' : 'it has room to spare';
-  const figure = `The cache has answered ${percent(hitRate)} of ${whole(calls)} calls, and ${larger}.`;
-  return `${figure} ${cureForNoHits(stats)} To keep nothing, set expireAfter: 0.`;
+  const isFilling = !isRemade && stats.entries >= stats.loads * 0.9;
+  if (soundCalls < (isFilling ? 1000 : 200)) return undefined;
+  const figure = `Memory answered ${percent(hitRate)} of ${whole(calls)} calls`;
+  if (!isRemade) return `${figure}. ${cureForNoHits(stats, settings)}`;
+  return `${figure}, spread over ${whole(wrappers)} wrappers. Make the wrapper once, not for each request.`;
 }
 
 export function rarelyChanges({ group, row: { lifetimes, unchanged = 0 }, settings }: Facts): string | undefined {

@@ -6,6 +6,8 @@ const RECENT_LOADS = 10;
 
 /** What the wrappers of one row have done since the watching began. It refers to none of them. */
 export class Traffic {
+  /** How many wrappers have been called, with those that are gone. */
+  wrappers = 0;
   calls = 0;
   /** The calls that found no entry. */
   misses = 0;
