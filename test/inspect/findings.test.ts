@@ -228,6 +228,10 @@ describe('a sound wrapper has no finding', () => {
       'cached errors for ids that do not exist',
       { value: (key) => (key % 5 ? random() : fail()), options: { ...usual, errorExpireAfter: '10s' } },
     ],
+    [
+      'a handful of loads that change nothing',
+      { keys: inTurn(1), calls: 400, gap: 30_000, value: () => 'same', options: { staleAfter: '5m' } },
+    ],
     ['few calls', { keys: unique, calls: 50 }],
     ['a cache that is still filling', { keys: inTurn(5000), calls: 900 }],
   ])('%s', async ([, scenario]) => {

@@ -92,6 +92,9 @@ describe('unchanged', () => {
       return this.#x;
     }
   }
+  class PartlyHidden extends Hidden {
+    kind = 'price';
+  }
   const cyclic = (x) => {
     const value = { x, self: {} };
     value.self = value;
@@ -124,6 +127,8 @@ describe('unchanged', () => {
 
   test.for([
     ['private fields', (x) => new Hidden(x)],
+    ['private fields beside a public one', (x) => new PartlyHidden(x)],
+    ['a field under a symbol', (x) => ({ kind: 'price', [Symbol.for('amount')]: x })],
     ['a getter', () => Object.defineProperty({}, 'x', { enumerable: true, get: () => 1 })],
     ['a huge value', () => range(100_000)],
   ])('is left out for %s', async ([, make]) => {

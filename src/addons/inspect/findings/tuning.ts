@@ -11,6 +11,8 @@ import { oldAgeOf } from '../watcher.js';
 const ENOUGH = 20;
 /** A wrapper that is made for one request gets fewer calls than this. */
 const SHORT_LIFE = 50;
+/** Fewer loads an hour than this are no reason to serve older values. */
+const WORTH_SAVING = 100;
 
 export function tooSmall({ row: { sizes, hitRate = 0 } }: Facts): string | undefined {
   if (!sizes) return undefined;
@@ -67,6 +69,7 @@ export function rarelyChanges({ group, row: { lifetimes, unchanged = 0 }, settin
   const own = lifetimes.find(({ lifetime }) => lifetime === settings.staleAfter);
   const longest = lifetimes[lifetimes.length - 1];
   if (!own || longest.loadsPerHour > own.loadsPerHour * 0.7) return undefined;
+  if (own.loadsPerHour - longest.loadsPerHour < WORTH_SAVING) return undefined;
   const value = `'${durationText(longest.lifetime)}'`;
   const cure = `staleAfter: ${value}${longest.lifetime > settings.waitAfter ? ` with waitAfter: ${value}` : ''}`;
   const saving = `from ${whole(own.loadsPerHour)} to ${whole(longest.loadsPerHour)} an hour`;

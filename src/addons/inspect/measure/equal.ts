@@ -5,12 +5,18 @@ const tagOf = (value: object): string => Object.prototype.toString.call(value).s
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
+/** Private fields cannot be seen, but a class that has them has methods or getters to read them. */
+function hasMethods(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value);
+  // The last prototype is that of all objects, whichever realm they are from.
+  if (!prototype || !Object.getPrototypeOf(prototype)) return false;
+  return Reflect.ownKeys(prototype).some((name) => name !== 'constructor') || hasMethods(prototype);
+}
+
 /** The names and values of an object's fields. Returns `undefined` if they may not be all of its state. */
 function fieldsOf(value: object): unknown[] | undefined {
   const names = Object.keys(value).sort();
-  const prototype = Object.getPrototypeOf(value);
-  // An instance of a class that shows no field has private ones.
-  if (!names.length && prototype && Object.getPrototypeOf(prototype)) return undefined;
+  if (names.length < Reflect.ownKeys(value).length || hasMethods(value)) return undefined;
   const parts: unknown[] = [];
   for (const name of names) {
     const field = Object.getOwnPropertyDescriptor(value, name);
