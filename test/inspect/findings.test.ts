@@ -126,6 +126,12 @@ describe('each finding is raised alone, and its cure does what it says', () => {
     expect(cured.findings).toEqual([]);
   });
 
+  test('old-answers asks for a longer keepWarm if that is set', async () => {
+    const options = { staleAfter: '10s', keepWarm: '20s' };
+    const scenario = { keys: uniform(50), calls: 300, gap: 10_000, options };
+    expect(await messageOf('old-answers', scenario)).toContain("a keepWarm longer than '20s'");
+  });
+
   test('callers-wait', async () => {
     const scenario = { keys: uniform(10), calls: 4000, gap: 100, latency: 400, options: { expireAfter: '10s' } };
     const message = await messageOf('callers-wait', scenario);

@@ -83,7 +83,8 @@ export function oldAnswers({ group: { traffic }, settings }: Facts): string | un
   if (oldAnswers < Math.max(ages.count * 0.1, ENOUGH / 2)) return undefined;
   const limit = oldAgeOf(settings);
   const figure = `${percent(oldAnswers / ages.count)} of cached answers were over ${timeSpan(limit)} old`;
-  const cause = `though staleAfter is '${durationText(settings.staleAfter as number)}': only a call starts a refresh`;
+  const cause = `though staleAfter is '${durationText(settings.staleAfter as number)}': an idle key is not refreshed`;
   const cure = `waitAfter: '${durationText(limit)}' would make those calls wait for a new value`;
-  return `${figure}, ${cause}. ${cure}; keepWarm would refresh without a call.`;
+  const warming = settings.keepWarm ? `a keepWarm longer than '${durationText(settings.keepWarm)}'` : 'keepWarm';
+  return `${figure}, ${cause}. ${cure}; ${warming} would refresh without a call.`;
 }
