@@ -108,6 +108,16 @@ test.for([320, 760, 1280])('long and hostile texts stay text, and fit in %i pixe
   expect(problems).toEqual([]);
 });
 
+test.for([400, 800, 1280])('the charts leave no hole in %i pixels', async (width) => {
+  const { page, url } = await setup('Express', { viewport: { width, height: 900 } });
+  await crowded('products');
+  await page.goto(`${url}?cache=products`);
+  const grid = await page.locator('.charts').boundingBox();
+  const cards = await Promise.all((await page.locator('figure').all()).map((card) => card.boundingBox()));
+  const rowEnds = new Map(cards.map(({ x, y, width }) => [y, Math.round(x + width)]));
+  expect(new Set(rowEnds.values())).toEqual(new Set([Math.round(grid.x + grid.width)]));
+});
+
 test('it works by keyboard, and an update keeps the focus', async () => {
   const { page, url } = await setup();
   const cached = await crowded('products');

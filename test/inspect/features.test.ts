@@ -75,3 +75,33 @@ test('the page counts the calls of the last ten minutes alone', async () => {
   const response = await inspector.fetch(new Request('http://localhost/?cache=users'));
   expect(await response.text()).toContain('"10 calls in the last ten minutes"');
 });
+
+describe('the page of a wrapper', () => {
+  const pageOf = async (inspector) => (await inspector.fetch(new Request('http://localhost/?cache=users'))).text();
+
+  test('draws no bar for ten seconds that are not over', async () => {
+    const inspector = open();
+    const cached = swr(async () => 1, { name: 'users' });
+    for (const _ of range(3)) await Promise.all([cached(), advance(10_000)]);
+    await cached();
+    const [, bars] = /<path d="([^"]*)"/.exec(await pageOf(inspector));
+    expect(bars.match(/M/g)).toHaveLength(3);
+  });
+
+  test('puts each answer in one band of ages', async () => {
+    const inspector = open();
+    const cached = swr(async () => 1, { name: 'users' });
+    await cached();
+    for (const wait of [2000, 3000, 1000, 14_000]) await advance(wait).then(() => cached());
+    expect(await pageOf(inspector)).toContain('0.3s: 0%; 0.3–1s: 0%; 1–3s: 25%; 3–10s: 50%; 10–30s: 25%"');
+  });
+
+  test('shows the failed loads, and says that there is no lifetime', async () => {
+    const inspector = open();
+    const cached = swr(async (id) => id || Promise.reject(new Error()), { name: 'users' });
+    await Promise.allSettled(range(4).map((id) => cached(id)));
+    const page = await pageOf(inspector);
+    expect(page).toContain('Failed loads</dt><dd>25%<small>1 of 4<');
+    expect(page).toContain('no lifetime of its own');
+  });
+});

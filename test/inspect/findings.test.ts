@@ -70,7 +70,7 @@ describe('each finding is raised alone, and its cure does what it says', () => {
   });
 
   test.for([
-    ['maxSize', { options: { maxSize: 50, sizeOf: () => 1 } }, /key option, or raise maxSize/],
+    ['maxSize', { options: { maxSize: 50, sizeOf: () => 1 } }, /key option.*raise maxSize/],
     [
       'keepWarm',
       { options: { maxEntries: 50, staleAfter: '1m', expireAfter: '1h', keepWarm: '5m' } },

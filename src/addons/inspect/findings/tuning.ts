@@ -39,7 +39,7 @@ export function callersWait({ group: { traffic }, row, renewal }: Facts): string
 
 /** What may keep a cache from answering, going by how its entries have left. */
 function cureForNoHits({ evictions, expirations, entries, loads }: Stats, { maxSize }: Settings): string {
-  const newKeys = 'Leave ever-new arguments out with the key option';
+  const newKeys = 'Use the key option to drop arguments that never repeat';
   if (expirations > evictions) return `${newKeys}, or raise expireAfter.`;
   if (evictions) return `${newKeys}, or raise ${maxSize ? 'maxSize' : 'maxEntries'} far more.`;
   if (entries >= loads / 2) return `${newKeys}, unless it is still warming up.`;

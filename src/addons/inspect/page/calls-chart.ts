@@ -3,17 +3,20 @@ import { PERIOD, type Period, TIMELINE_LENGTH } from '../measure/timeline.js';
 import { roundUp } from './bar-chart.js';
 import { html, type Markup } from './html.js';
 
-const COLUMNS = TIMELINE_LENGTH / PERIOD;
+const COLUMNS = TIMELINE_LENGTH / PERIOD - 1;
 
 export const totalCalls = (periods: Period[]): number => periods.reduce((sum, { calls }) => sum + calls, 0);
 
+/** The bar of an unfinished period would look like a drop in traffic. */
+const finished = (periods: Period[], now: number): Period[] => periods.filter(({ start }) => start + PERIOD <= now);
+
 const busiest = (periods: Period[]): number => Math.max(1, ...periods.map(({ calls }) => calls));
 
-/** One bar for each period, with the waits in front. The drawing is 100 high, and stretches to fit. */
+/** One bar for each finished period, with the waits in front. The drawing is 100 high, and stretches to fit. */
 function bars(periods: Period[], now: number, top: number): Markup {
   const pathOf = (field: 'calls' | 'waits'): string[] =>
-    periods.map((period) => {
-      const x = COLUMNS - 1 - Math.floor((now - period.start) / PERIOD);
+    finished(periods, now).map((period) => {
+      const x = COLUMNS - Math.floor((now - period.start) / PERIOD);
       return `M${x} 100v-${Math.ceil((period[field] / top) * 100)}h.8V100z`;
     });
   return html`<svg viewBox="0 0 ${COLUMNS} 100" preserveAspectRatio="none">
@@ -37,6 +40,6 @@ export function callsChart(periods: Period[], now: number): Markup {
   return html`<div class="plot"><svg class="history" role="img" aria-label="${spoken}">
     ${[0, 0.5, 1].map(gridLine)}${bars(periods, now, top)}${[10, 8, 6, 4, 2, 0].map(tick)}
     <text x="50%" y="100%" dy="37">Minutes ago</text>
-    <text transform="translate(-48 50) rotate(-90)">Calls in 10 s</text>
+    <svg x="-48" y="50%" overflow="visible"><text transform="rotate(-90)">Calls in 10 s</text></svg>
   </svg></div>`;
 }

@@ -3,7 +3,7 @@ import type { Summary } from '../summary.js';
 import { LEGEND, sparkline, totalCalls } from './calls-chart.js';
 import { html, type Markup } from './html.js';
 import type { Links } from './links.js';
-import { findingList, hintOf, shareOrDash, timeOrDash, titleOf } from './parts.js';
+import { failedShareOf, findingList, hintOf, shareOrDash, timeOrDash, titleOf } from './parts.js';
 
 /** Failing wrappers come first, and then those with other findings. The order is otherwise fixed, so rows stay put. */
 const urgencyOf = ({ row: { findings } }: Summary): number =>
@@ -21,8 +21,9 @@ function tableRow({ group, row, now }: Summary, links: Links): Markup {
       <td class="wide">${compact(row.stats.entries)}</td>
       <td class="wide">${timeOrDash(row.age?.p50)}</td>
       <td class="wide">${timeOrDash(row.loadTime?.p50)}</td>
+      <td class="wide">${failedShareOf(group)}</td>
     </tr>
-    ${row.findings.length > 0 && html`<tr><td colspan="6">${findingList(row.findings)}</td></tr>`}
+    ${row.findings.length > 0 && html`<tr><td colspan="7">${findingList(row.findings)}</td></tr>`}
   </tbody>`;
 }
 
@@ -37,12 +38,14 @@ export function overview(summaries: Summary[], watched: number, links: Links): M
   return html`
     <div>
       <h1>Caches</h1>
-      <p class="muted">${counted(summaries.length, 'cache')} in this process, ${verdict}. Watched for ${timeSpan(watched)}.</p>
+      <p class="muted">${counted(summaries.length, 'cache')} in this process, ${verdict}.
+        Rates and medians are since the watching began, ${timeSpan(watched)} ago.</p>
     </div>
     <div class="card list"><table>
       <thead><tr>
         <th>Name</th><th>Calls, last&nbsp;10&nbsp;min<span class="wide"><br>${LEGEND}</span></th><th>Hit rate</th>
         <th class="wide">Entries</th><th class="wide">Median age</th><th class="wide">Median load</th>
+        <th class="wide">Failed loads</th>
       </tr></thead>
       ${sorted.map((summary) => tableRow(summary, links))}
     </table></div>`;

@@ -12,6 +12,9 @@ export const shareOrDash = (share: number | undefined): string => (share === und
 
 export const timeOrDash = (time: number | undefined): string => (time === undefined ? UNKNOWN : timeSpan(time));
 
+export const failedShareOf = ({ traffic: { failures, loadTimes } }: Group): string =>
+  loadTimes.count ? percent(failures.count / loadTimes.count) : UNKNOWN;
+
 export const titleOf = ({ name, id }: Group): string => (name === UNNAMED ? `Unnamed #${id}` : cutShort(name, 100));
 
 export function hintOf({ name, caches, watchers }: Group): Content {

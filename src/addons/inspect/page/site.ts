@@ -58,13 +58,14 @@ export class Site {
 
   private viewOf(reference: string | null, links: Links): { status: number; title: string; main: Markup } {
     const now = Date.now();
+    const watched = now - this.since;
     const groups = this.groups.list();
     if (reference === null) {
       const summaries = groups.map((group) => summarize(group, now));
-      return { status: 200, title: 'Caches', main: overview(summaries, now - this.since, links) };
+      return { status: 200, title: 'Caches', main: overview(summaries, watched, links) };
     }
     const group = groups.find((group) => referenceTo(group) === reference);
     if (!group) return { status: 404, title: 'No such cache', main: missing(links) };
-    return { status: 200, title: titleOf(group), main: detail(summarize(group, now), this.showData, links) };
+    return { status: 200, title: titleOf(group), main: detail(summarize(group, now), watched, this.showData, links) };
   }
 }

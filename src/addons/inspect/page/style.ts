@@ -40,6 +40,7 @@ small { display: block; font-size: 13px; }
 #trouble { color: var(--bad); }
 .card { padding: 16px; border: 1px solid var(--line); border-radius: 10px; background: var(--card); }
 .card > h2 { margin-bottom: 8px; }
+main > h2 { margin-bottom: -8px; }
 
 .list { padding: 0 16px; }
 table { width: 100%; border-collapse: collapse; }
@@ -52,7 +53,7 @@ tbody { border-top: 1px solid var(--line); }
 .list tr + tr td { padding-top: 0; }
 .calls { display: flex; gap: 8px; align-items: center; justify-content: end; }
 .calls span { min-width: 52px; }
-.spark { width: 240px; height: 26px; border-bottom: 1px solid var(--line); }
+.spark { width: 236px; height: 26px; border-bottom: 1px solid var(--line); }
 .data { table-layout: fixed; }
 .data th, .data td { padding: 6px 12px 6px 0; vertical-align: top; }
 .data thead th:first-child { width: 28%; }
@@ -68,17 +69,18 @@ tbody { border-top: 1px solid var(--line); }
 }
 .badge.failing { background: var(--bad-back); color: var(--bad); }
 
-.tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(130px, 1fr)); gap: 16px; }
+.tiles { display: grid; grid-template-columns: repeat(6, minmax(0, 1fr)); gap: 16px; }
 .tiles dd { font-size: 22px; font-weight: 600; }
 dt { font-size: 13px; }
 .pairs { display: grid; grid-template-columns: repeat(auto-fill, minmax(90px, 1fr)); gap: 8px 16px; }
 .charts { display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 16px; }
 .charts figure { display: flex; flex-direction: column; gap: 8px; }
+.charts figure:last-child { grid-column: 1 / -1; }
 .charts figure > svg, .charts figure > p { margin: auto; }
 .charts figure > svg { width: 100%; max-width: 420px; margin-bottom: 0; }
 .charts figure > p { padding: 24px 8px; text-align: center; }
 .history { display: block; width: 100%; height: 100px; overflow: visible; }
-.plot { padding: 16px 0 40px 58px; }
+.plot { margin-top: auto; padding: 16px 0 40px 58px; }
 svg text { fill: var(--muted); font-size: 12px; text-anchor: middle; }
 svg text.end { text-anchor: end; }
 svg text.value { fill: var(--text); paint-order: stroke; stroke: var(--card); stroke-width: 4px; }
@@ -91,11 +93,14 @@ rect.own { fill: var(--accent); }
 .key:first-child { margin-left: 0; }
 
 @media (max-width: 1080px) {
-  .spark { width: 120px; }
+  .spark { width: 118px; }
 }
 @media (max-width: 900px) {
   .wide { display: none; }
-  .charts { grid-template-columns: repeat(auto-fit, minmax(min(290px, 100%), 1fr)); }
+  .tiles { grid-template-columns: repeat(3, minmax(0, 1fr)); }
+  .charts { grid-template-columns: repeat(2, minmax(0, 1fr)); }
+  .charts figure:last-child { grid-column: auto; }
+  .history { height: 170px; }
 }
 @media (max-width: 720px) {
   body { padding: 12px 12px 32px; }
@@ -105,5 +110,9 @@ rect.own { fill: var(--accent); }
   .calls span { color: var(--muted); font-size: 13px; }
   .spark { width: 84px; }
   .findings li { grid-template-columns: minmax(0, 1fr); justify-items: start; }
+}
+@media (max-width: 620px) {
+  .tiles { grid-template-columns: repeat(2, minmax(0, 1fr)); }
+  .charts { grid-template-columns: minmax(0, 1fr); }
 }
 `;
