@@ -106,6 +106,7 @@ export class Forecast {
   }
 
   loadEnded(hash: number, load: ObservedLoad, { ok, times, tags, fromStore }: LoadOutcome): void {
+    this.simulation.loadEnded(load);
     if (fromStore || (times ? !followsOptions(times, this.settings) : !ok && load.background)) this.irregular++;
     if (!times) return;
     if (load.background) this.simulation.refreshed(hash, times, tags);

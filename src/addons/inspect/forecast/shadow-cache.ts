@@ -75,14 +75,17 @@ export class ShadowCache {
     this.loads += 1 / this.sample.share;
   }
 
-  /** Begins a load that the wrapper does not make. */
-  load(id: KeyId, now: number, isAwaited: boolean): void {
-    const duration = this.loadTimes.durationOf(this.turn++, isAwaited);
+  /**
+   * Begins a load that the wrapper does not make. For `grace` milliseconds, an old entry spares the callers a wait. A load
+   * that ends by then is stored at once, with a time that lies ahead, so that a burst of refreshes takes no memory.
+   */
+  load(id: KeyId, now: number, grace = 0): void {
+    const duration = this.loadTimes.durationOf(this.turn++, !grace);
     this.countLoad();
-    if (duration) {
+    if (duration > grace) {
       this.sample.hold(id);
       this.loading.set(id, now + duration);
-    } else this.table.put(id, now);
+    } else this.table.put(id, now + duration);
   }
 
   store(id: KeyId, storedAt: number, now: number): void {
@@ -138,7 +141,9 @@ export class ShadowCache {
     const { background, softTimeout, waitAfter } = this.settings;
     const isAwaited = age >= waitAfter || (background && softTimeout > 0);
     if (isAwaited) this.waits += 1 / this.sample.share;
-    if ((isAwaited || background) && !this.loading.has(id)) this.load(id, now, isAwaited);
+    if (this.loading.has(id)) return;
+    if (isAwaited) this.load(id, now);
+    else if (background) this.load(id, now, Math.min(this.keptFor(id), waitAfter) - age);
   }
 
   private finishLoads(now: number): void {

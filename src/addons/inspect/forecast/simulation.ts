@@ -50,6 +50,11 @@ export class Simulation {
     this.sharers.set(load, sharers);
   }
 
+  /** A `WeakMap` that only the collector empties keeps its largest size. */
+  loadEnded(load: ObservedLoad): void {
+    this.sharers.delete(load);
+  }
+
   /** A caller has joined a real load. A shadow that lacks the key, and has no share in that load, needs its own. */
   joined(hash: number, load: ObservedLoad, now: number): void {
     const { sample } = this;
@@ -59,7 +64,7 @@ export class Simulation {
     const id = this.admit(hash);
     sample.hold(id);
     for (const shadow of this.shadows) {
-      if (!shadow.has(id) && !sharers.includes(shadow)) shadow.load(id, now, true);
+      if (!shadow.has(id) && !sharers.includes(shadow)) shadow.load(id, now);
     }
     sample.release(id);
     if (sample.isFull) this.makeRoom(now);
@@ -104,7 +109,7 @@ export class Simulation {
     sample.hold(id);
     for (const shadow of shadows) {
       if ((isQuiet && !shadow.hasEvicted) || shadow.answer(id, now)) continue;
-      shadow.load(id, now, true);
+      shadow.load(id, now);
     }
     if (!isQuiet && sample.uses[id] === MAX_USES) {
       sample.quietUntil[id] = shadows.reduce((time, shadow) => Math.min(time, shadow.freshUntil(id)), Infinity);
