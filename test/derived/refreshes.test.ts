@@ -74,22 +74,6 @@ describe('while one source hangs', () => {
     expect(await ageAfterCalls('user')).toBeLessThanOrEqual(90_000);
   });
 
-  test('a miss that only a background refresh has started ends, and so frees its key', async () => {
-    let load: () => unknown = () => 'old';
-    const source = swr((_key) => load(), { staleAfter: '1m', maxEntries: 1, ...quiet });
-    const top = above(source, quiet);
-    await top('k');
-    await source('other');
-    load = never;
-    await advance(60_000);
-    await top('k');
-    await advance(30_000);
-    load = () => 'new';
-    const reply = watch(source('k'));
-    await flush();
-    expect(reply).toMatchObject({ state: 'resolved', value: 'new' });
-  });
-
   test.each([0, 2])('a caller whose page expires during the refresh gets it at once, %i layers up', async (layers) => {
     const { page } = await setupPage({ layers, pageOptions: { expireAfter: '41s' } });
     await advance(40_000);
@@ -229,6 +213,20 @@ test.each([
   await top('k');
   await advance(time * keys);
   expect(top.peek('k')).toMatchObject({ value: Date.now(), status: 'fresh' });
+});
+
+test("a source's miss that outlasts the refresh above it is still stored", async () => {
+  let time = 0;
+  const source = swr((_key) => delay(time).then(Date.now), { staleAfter: '1m', maxEntries: 1 });
+  const top = above(source, quiet);
+  top('k');
+  await advance(1000);
+  source('other');
+  await advance(60_000);
+  time = 40_000;
+  await top('k');
+  await advance(time);
+  expect(source.peek('k').value).toBe(Date.now());
 });
 
 test.each([1, 3])('in an outage %d layers below, a value backs off by the lifetime of its source', async (layers) => {

@@ -87,7 +87,7 @@ function start(core: Core, run: Run, permit: Permit, fn: LoadFunction): Argument
     if (load.background) counts.refreshes++;
   }
   if (run.retries < core.settings.retry.count) run.retry = host.bindContext(() => load.ended || enter(core, run));
-  const timeout = timeLimit(core, load.background || !load.waiters);
+  const timeout = timeLimit(core, load.background);
   const startedAt = Date.now();
   const onLate = removals && ((value: unknown) => isFailure(core, load, value) || removals.dropped(load.key, value));
   attempt({ fn, self: load.call.self, args, timeout, name, onLate }, load, (ok, result, isAborted) => {
