@@ -9,7 +9,7 @@ export const SIZE_LIMITS = [
   ['*', 'swr-memo/redis', 27_500],
   ['*', 'swr-memo/kv', 16_400],
   ['*', 'swr-memo/bus', 5550],
-  ['*', 'swr-memo/derived', 5800],
+  ['*', 'swr-memo/derived', 6000],
   ['*', 'swr-memo/otel', 2750],
   ['*', 'swr-memo/inspect', 19_300],
 ];

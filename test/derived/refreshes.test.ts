@@ -125,6 +125,32 @@ describe('while one source hangs', () => {
   });
 });
 
+test.each([
+  ['for 100 pages', { pages: 100 }],
+  ['for 100 pages, when the sources time out first', { pages: 100, sourceOptions: { timeout: '10s' } }],
+  ['for a page that has work of its own', { work: 3000, timeout: '10s' }],
+  ['for such a page, over sources that were once slow', { work: 4000, timeout: '10s', firstLoad: 2500 }],
+])('while two sources hang, the third stays current %s', async (_, scenario) => {
+  const { pages = 1, work = 0, timeout, firstLoad = 0, sourceOptions } = scenario;
+  let load = () => delay(firstLoad);
+  const lifetimes = { staleAfter: '1m', ...quiet };
+  const hung = range(2).map(() => swr((_id) => load(), { ...lifetimes, ...sourceOptions }));
+  const prices = swr(() => Date.now(), lifetimes);
+  async function render(id) {
+    for (const source of hung) await source(id);
+    return prices().finally(() => delay(work));
+  }
+  const page = swr(derived([...hung, prices], render), { timeout, ...quiet });
+  const readAll = () => Promise.all(range(pages).map((id) => page(id)));
+  readAll();
+  await advance(10_000);
+  load = never;
+  for (const _ of range(15)) {
+    await advance(60_000);
+    expect(Date.now() - Math.min(...(await readAll()))).toBeLessThanOrEqual(200_000);
+  }
+});
+
 describe('while one source throws', () => {
   /** Returns the greatest age of the prices in 20 minutes of calls, and how often each page has run. */
   async function runOutage({ keys, layers = 0, options = {} }) {

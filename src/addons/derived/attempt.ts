@@ -12,10 +12,10 @@ import { Round } from './round.js';
 import type { PendingRead } from './source.js';
 import type { Wait } from './wait.js';
 
-/** The part of its time limit in which a refresh may wait for its sources. */
-const SHARE_FOR_SOURCES = 0.9;
-/** After this part of that limit, a background refresh takes a quick source to have hung. */
-const SHARE_FOR_QUICK_SOURCE = 0.375;
+/** The part of its time limit for which a refresh may wait for its sources. */
+const USUAL_SHARE = 0.5;
+/** It waits longer for a source that is known to be slow, and when a caller waits, as under `waitAfter`. */
+const GREATEST_SHARE = 0.9;
 
 /** The attempts whose waiters are being passed down. It is a list, because the loads may be deeper than the stack. */
 const changed = processWide('derived-waiters', (): Attempt[] => []);
@@ -40,8 +40,9 @@ export class Attempt implements Reads {
   needsFresh: boolean;
   /** When it stops waiting for such refreshes. */
   readonly deadline: number;
-  /** How long it waits for a source that is usually quick. A caller who waits, as under `waitAfter`, has more patience. */
-  readonly patience: number;
+  /** When it stops waiting even for a source that is known to be slow. */
+  readonly lastDeadline: number;
+  hasMetHang = false;
   /** Its async context holds this. Work that it has started may outlive it, and must not keep it or be followed. */
   readonly context: { attempt: Attempt | undefined } = { attempt: this };
   /** It is 1 while somebody waits for the flight, and otherwise 0. */
@@ -59,8 +60,9 @@ export class Attempt implements Reads {
     const parent = isMiss || (flight.background && caller?.waits.has(flight.call)) ? caller : undefined;
     const limit = timeLimit(derivation.core, flight.background);
     this.needsFresh = !isMiss || !!parent?.needsFresh;
-    this.deadline = Math.min(Date.now() + limit * SHARE_FOR_SOURCES, parent?.deadline ?? Infinity);
-    this.patience = flight.waiters ? Infinity : Math.min(limit * SHARE_FOR_QUICK_SOURCE, parent?.patience ?? Infinity);
+    const after = (share: number): number => Date.now() + limit * share;
+    this.deadline = Math.min(after(flight.waiters ? GREATEST_SHARE : USUAL_SHARE), parent?.deadline ?? Infinity);
+    this.lastDeadline = Math.min(after(GREATEST_SHARE), parent?.lastDeadline ?? Infinity);
     this.round = parent?.round ?? new Round();
     this.waiters = flight.waiters ? 1 : 0;
   }

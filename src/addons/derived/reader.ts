@@ -51,7 +51,7 @@ export class Reader implements Dependent {
     // An `update` or `refresh` that the function itself starts has to end, whoever waits for the function.
     const followsAttempt = attempt.needsFresh && !(flight.call === call && flight.distrustsValue);
     const waiters = followsAttempt ? attempt.waiters : 1;
-    const wait = new Wait(flight, waiters);
+    const wait = new Wait(attempt, flight, waiters);
     if (followsAttempt) attempt.waits.set(call, wait);
     attempt.round.add(this.source, wait);
     return waiters;
@@ -79,11 +79,12 @@ export class Reader implements Dependent {
   /** How long the attempt waits for one refresh of the source. */
   private patience(): number {
     const { attempt, source } = this;
-    const timeLeft = attempt.deadline - Date.now();
-    if (source.seemsHung && !attempt.waiters) return 0;
-    // A derived source shares the deadline, and its own waits end before that.
-    if (source.isDerived) return timeLeft;
-    return Math.min(timeLeft * SHARE_OF_TIME, Math.max(attempt.patience, source.core.attempts.longest * 2));
+    if (source.isSkipped && !attempt.waiters) return 0;
+    const usual = attempt.deadline - Date.now();
+    const most = source.seemsHung ? usual : attempt.lastDeadline - Date.now();
+    // A derived source shares the deadlines, and its own waits end before them.
+    if (source.isDerived) return most;
+    return Math.max(usual * SHARE_OF_TIME, Math.min(source.core.attempts.longest * 2, most * SHARE_OF_TIME));
   }
 
   private take(key: Key, reading: Reading, since: number): void {

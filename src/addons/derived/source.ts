@@ -21,7 +21,7 @@ export interface PendingRead {
   readonly held: Result[];
 }
 
-/** Each wait for a hung source holds a slot. So after one has run out, the queued refreshes get this long without any. */
+/** Each wait for a hung source holds a slot. So after one, the queued refreshes get this long without any. */
 const HANG_PAUSE = 30_000;
 
 const topicIn = (index: Map<Key, Topic>, name: Key): Topic => index.get(name) ?? new Topic(index, name);
@@ -38,7 +38,7 @@ export class Source implements Followers {
   private readonly tags = new Map<Key, Topic>();
   /** Has 'entries' for all entries, and 'tags' for the answers whose tags are not known. */
   private readonly all = new Map<Key, Topic>();
-  /** The latest wait that has run out: when, and how many loads had succeeded by then. */
+  /** The latest wait in vain: when it ended, and how many loads had succeeded by then. */
   private hang: { readonly at: number; readonly successes: number } | undefined = undefined;
 
   constructor(readonly core: Core) {}
@@ -47,9 +47,14 @@ export class Source implements Followers {
     return !!this.core.table.provenance;
   }
 
-  /** A wait for it has run out a moment ago, and none of its loads has succeeded since. */
+  /** A wait for it has been in vain, and none of its loads has succeeded since. */
   get seemsHung(): boolean {
-    return this.hang?.successes === this.core.recovery.successes && Date.now() < endOf(this.hang.at, HANG_PAUSE);
+    return this.hang?.successes === this.core.recovery.successes;
+  }
+
+  /** Background refreshes do not wait for it at present. */
+  get isSkipped(): boolean {
+    return this.seemsHung && Date.now() < endOf(this.hang?.at ?? 0, HANG_PAUSE);
   }
 
   noteHang(): void {

@@ -97,7 +97,8 @@ function start(core: Core, run: Run, permit: Permit, fn: LoadFunction): Argument
     // A frozen host runs no timer, so a result can arrive long after its limit. It may be as old as that limit.
     const endedAt = Math.min(Date.now(), startedAt + timeout);
     const took = endedAt - startedAt;
-    if (ok && !isResolved && took < timeout) core.attempts.longest = Math.max(core.attempts.longest, took);
+    const isTypical = ok && !isResolved && took < timeout && !load.reads?.hasMetHang;
+    if (isTypical) core.attempts.longest = Math.max(core.attempts.longest, took);
     finish(core, run, { ok: ok && !isResolved, result, isResolved, change, endedAt });
   });
   watch.started();

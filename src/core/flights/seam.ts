@@ -36,6 +36,8 @@ export interface Followers {
 export interface Reads {
   /** A write has reached something that it has read. */
   readonly isOvertaken: boolean;
+  /** It has waited for a source in vain, so its time says nothing of how long the function needs. */
+  readonly hasMetHang: boolean;
   waitersChanged(): void;
   /** Gives the result what follows from the source values that it was made from. */
   inherit(evaluation: Evaluation): Evaluation;
