@@ -62,7 +62,8 @@ test("the manual's bus for MQTT works, through an outage too", async () => {
 
 test.skipIf(lacksPostgres)('postgres.js 3 works, through an outage too', async () => {
   await checkBus(server.port, (port) => {
-    const sql = postgres(addressOf(port));
+    // Version 3 has an unhandled rejection if the cut meets its own query for types.
+    const sql = postgres({ ...addressOf(port), fetch_types: false });
     onTestFinished(() => sql.end({ timeout: 0 }));
     return postgresBus(sql);
   });
