@@ -35,13 +35,13 @@ export class Flights {
 
   /** The flight becomes its key's current one. If the key has one already, it starts fenced instead. */
   add(flight: Flight): void {
-    this.byKey ??= new Map();
-    if (this.byKey.has(flight.key)) flight.standing = 'fenced';
-    else this.byKey.set(flight.key, flight);
     flight.number = ++this.started;
     flight.since = this.tagLog.latest;
     if (flight.background || !flight.waiters) this.refreshes = (this.refreshes ?? new Set<Flight>()).add(flight);
     if (flight.purpose === 'update') this.updates.add(flight.key, flight);
+    this.byKey ??= new Map();
+    if (this.byKey.has(flight.key)) flight.standing = 'fenced';
+    else this.byKey.set(flight.key, flight);
     this.count++;
   }
 

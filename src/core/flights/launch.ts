@@ -34,6 +34,15 @@ export function promisingFlight(core: Core, key: Key): Flight | undefined {
 /** No call comes between adding the flight and the `try`. If it overflowed the stack, the flight would never end. */
 function launch(core: Core, flight: Flight, isAwaited: boolean): Flight {
   const { reporter, flights, shared } = core;
+  let overflow: unknown;
+  // The stack overflows when a function calls its own wrapper too deeply. There is then no room even to plan the
+  // clean-up, so that is done first.
+  Promise.resolve().then(() => {
+    if (!overflow) return;
+    const { abort } = flight;
+    flights.end(flight, { kind: 'direct', ok: false, result: overflow, status: 'miss' });
+    abort?.(overflow);
+  });
   if (isAwaited) addWaiter(core, flight.call, flight);
   flights.add(flight);
   try {
@@ -45,13 +54,7 @@ function launch(core: Core, flight: Flight, isAwaited: boolean): Flight {
     for (const observer of reporter.observers) load = observer.load.bind(observer, flight, load);
     load();
   } catch (error) {
-    // The stack has overflowed, as it does when a function calls its own wrapper too deeply. There is no room to
-    // clean up here, so the flight fails in a later promise step.
-    Promise.resolve().then(() => {
-      const { abort } = flight;
-      flights.end(flight, { kind: 'direct', ok: false, result: error, status: 'miss' });
-      abort?.(error);
-    });
+    overflow = error;
   }
   if (!flight.background) host.outliveRequest(flight.outcome, reporter, flight);
   return flight;
