@@ -51,7 +51,7 @@ export class Reader implements Dependent {
     // An `update` or `refresh` that the function itself starts has to end, whoever waits for the function.
     const followsAttempt = attempt.needsFresh && !(flight.call === call && flight.distrustsValue);
     const waiters = followsAttempt ? attempt.waiters : 1;
-    const wait = new Wait(attempt, flight, waiters);
+    const wait = new Wait(flight, waiters);
     if (followsAttempt) attempt.waits.set(call, wait);
     attempt.round.add(this.source, wait);
     return waiters;
@@ -73,7 +73,18 @@ export class Reader implements Dependent {
 
     const patience = this.patience();
     const refreshed = patience > 0 ? wait(Infinity) : undefined;
-    return refreshed && (attempt.waits.get(call)?.limit(refreshed, source, patience, !usual) ?? refreshed);
+    const ownWait = attempt.waits.get(call);
+    if (!refreshed || !ownWait) return refreshed;
+    refreshed.then(() => {
+      // A derived source that fails slowly has met a hang below, and will skip that itself.
+      if (!ownWait.hasGivenUp && !isDerived && core.recovery.streakOf(call.key)?.slowFailures) this.noteHang();
+    });
+    return ownWait.limit(refreshed, core.table, { patience, mayHurry: !usual, onTimeout: () => this.noteHang() });
+  }
+
+  private noteHang(): void {
+    this.source.noteHang();
+    this.attempt.hasMetHang = true;
   }
 
   /** How long the attempt waits for one refresh of the source. */

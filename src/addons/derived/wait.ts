@@ -1,10 +1,15 @@
 import { outcomeOf } from '../../core/calls/entry-view.js';
+import type { Table } from '../../core/entries/table.js';
 import type { Flight } from '../../core/flights/flight.js';
 import type { Outcome } from '../../core/flights/outcome.js';
 import { Timer } from '../../core/host/timer.js';
-import type { Attempt } from './attempt.js';
-import type { Source } from './source.js';
 import { writes } from './write-log.js';
+
+interface WaitLimit {
+  readonly patience: number;
+  readonly mayHurry: boolean;
+  readonly onTimeout: () => void;
+}
 
 /** An attempt's wait for one flight of a source. */
 export class Wait {
@@ -17,7 +22,6 @@ export class Wait {
   private timer: Timer | undefined = undefined;
 
   constructor(
-    private readonly attempt: Attempt,
     readonly flight: Flight,
     /** How many of the flight's waiters it stands for. */
     private waiters: number,
@@ -35,13 +39,8 @@ export class Wait {
     this.flight.addWaiters(change);
   }
 
-  /** Resolves as `refreshed` does, or after `patience` with the source's cached value, provided there still is one. */
-  limit(refreshed: Promise<Outcome>, source: Source, patience: number, mayHurry: boolean): Promise<Outcome> {
-    const { table, recovery } = source.core;
-    const onHang = (): void => {
-      source.noteHang();
-      this.attempt.hasMetHang = true;
-    };
+  /** Resolves as `refreshed` does, or after `patience` with the key's value in `table`, provided there still is one. */
+  limit(refreshed: Promise<Outcome>, table: Table, { patience, mayHurry, onTimeout }: WaitLimit): Promise<Outcome> {
     return new Promise((resolve) => {
       const giveUp = (): void => {
         const slot = table.findValue(this.flight.key);
@@ -52,14 +51,12 @@ export class Wait {
       };
       if (mayHurry) this.hurry = giveUp;
       const timeOut = (): void => {
-        onHang();
+        onTimeout();
         giveUp();
       };
       this.timer = new Timer(timeOut, patience, this.waiters > 0);
       refreshed.then((outcome) => {
         this.timer?.cancel();
-        // A derived source that fails slowly has met a hang below, and will skip that itself.
-        if (!this.hasGivenUp && !source.isDerived && recovery.streakOf(this.flight.key)?.slowFailures) onHang();
         resolve(outcome);
       });
     });
