@@ -27,7 +27,7 @@ function totalOf(all: Stats[]): Stats {
   return total;
 }
 
-const shareOf = (part: number, total: number): number | undefined => (total ? part / total : undefined);
+export const shareOf = (part: number, total: number): number | undefined => (total ? part / total : undefined);
 
 export function summarize(group: Group, now: number): Summary {
   const { name, traffic, caches, watchers } = group;

@@ -3,6 +3,7 @@
 import { cutShort, percent, timeSpan } from '../format.js';
 import { type Group, UNNAMED } from '../groups.js';
 import type { Finding } from '../row.js';
+import { shareOf } from '../summary.js';
 import { type Content, html, type Markup } from './html.js';
 
 /** Stands for a figure that cannot be told. */
@@ -13,7 +14,7 @@ export const shareOrDash = (share: number | undefined): string => (share === und
 export const timeOrDash = (time: number | undefined): string => (time === undefined ? UNKNOWN : timeSpan(time));
 
 export const failedShareOf = ({ traffic: { failures, loadTimes } }: Group): string =>
-  loadTimes.count ? percent(failures.count / loadTimes.count) : UNKNOWN;
+  shareOrDash(shareOf(failures.count, loadTimes.count));
 
 export const titleOf = ({ name, id }: Group): string => (name === UNNAMED ? `Unnamed #${id}` : cutShort(name, 100));
 
