@@ -33,9 +33,10 @@ export function createHistory() {
     return stalled.reduce((time, stall) => time - stall, end - start);
   }
 
-  async function call(details, answer) {
+  /** The clock is read before `send`, since the other process may have answered by the time that it returns. */
+  async function call(details, send) {
     const startedAt = Date.now();
-    const outcome = await answer.then(
+    const outcome = await send().then(
       (value) => ({ value }),
       (error) => ({ error }),
     );
@@ -43,9 +44,9 @@ export function createHistory() {
   }
 
   /** A write that rejects promises nothing. */
-  function write(details, written) {
+  function write(details, send) {
     const startedAt = Date.now();
-    return written.then(
+    return send().then(
       () => history.writes.push({ ...details, startedAt, resolvedAt: Date.now() }),
       () => {},
     );

@@ -69,13 +69,13 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
     function call() {
       plainCalls++;
       const [wrapper, key] = [wrappers[forCalls(4)], forCalls(KEYS)];
-      return history.call({ wrapper, key }, wrapper.remote.call(key));
+      return history.call({ wrapper, key }, () => wrapper.remote.call(key));
     }
 
     /** A derived wrapper above the store is held to the same promises. */
     function callDerived() {
       const [wrapper, key] = [wrappers[forDerived(4)], forDerived(KEYS)];
-      return history.call({ wrapper, key, isDerived: true }, wrapper.remote.callDerived(key));
+      return history.call({ wrapper, key, isDerived: true }, () => wrapper.remote.callDerived(key));
     }
 
     function write(wrapper, key, method) {
@@ -83,7 +83,7 @@ test.skipIf(!hasRedis).each(Object.keys(TOPOLOGIES))(
       const args = { invalidateTag: [`tag:${key}`], set: [[key], { ...valueFor(key, version), wasSet: true }] }[
         method
       ] ?? [key];
-      return history.write({ wrapper, key, method, version }, wrapper.remote[method](...args));
+      return history.write({ wrapper, key, method, version }, () => wrapper.remote[method](...args));
     }
 
     function writeAny() {

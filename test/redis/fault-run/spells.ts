@@ -29,8 +29,8 @@ export function createSpells(history, wrappers) {
   function write(wrapper, spell, key) {
     const { method } = SPELLS[spell];
     const write = { wrapper, key, method, version: ++version };
-    const written = wrapper.spells[spell][method](key);
-    return method === 'update' ? history.write(write, written) : written.catch(() => {});
+    const send = () => wrapper.spells[spell][method](key);
+    return method === 'update' ? history.write(write, send) : send().catch(() => {});
   }
 
   /** Each spell has a new key, which every process holds when the writes begin. */
@@ -44,8 +44,7 @@ export function createSpells(history, wrappers) {
     // The first value is behind only once the writes have begun.
     let spellBeganAt = Infinity;
     const call = (wrapper, method = 'call') =>
-      history.call(
-        { wrapper, spell, spellBeganAt, key, isDerived: method !== 'call' },
+      history.call({ wrapper, spell, spellBeganAt, key, isDerived: method !== 'call' }, () =>
         wrapper.spells[spell][method](key),
       );
     await Promise.all(wrappers().map((wrapper) => call(wrapper)));
