@@ -144,4 +144,15 @@ describe.skipIf(!hasRedis).each(CLIENTS_UNDER_TEST)('with %s', (kind) => {
     }
     expect(loads).toHaveLength(1);
   });
+
+  test.each([1, 3])(
+    'a first set is shared by a process whose clock is behind, with partitions: %i',
+    async (partitions) => {
+      const members = await Promise.all([-3_600_000, 0].map((skew) => join({ skew, storeOptions: { partitions } })));
+      const { wrappers, origin } = await openWrappers(members, { expireAfter: '20s' });
+      origin.value = 'loaded';
+      await wrappers[0].set(['k'], 'set');
+      expect(await wrappers[1].call('k')).toBe('set');
+    },
+  );
 });

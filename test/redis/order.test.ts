@@ -57,6 +57,21 @@ describe.skipIf(!hasRedis)('a client that sends a command', () => {
     expect(await wrap(() => 'new').cached('k')).toBe('new');
   });
 
+  test('later than a lease lasts does not lengthen the lifetimes', async () => {
+    const { client, wrap } = await openStore('ioredis', server, { lease: 200 });
+    const lifetimes = { staleAfter: '1m', expireAfter: '10m' };
+    const { cached } = wrap(undefined, lifetimes);
+    await cached('other');
+    const { evalsha } = client;
+    client.evalsha = (...args) => sleep(500).then(() => evalsha.apply(client, args));
+    await cached.set(['k'], 'set');
+    client.evalsha = evalsha;
+    const original = await cached.withStatus('k');
+    const adopted = await wrap(undefined, lifetimes).cached.withStatus('k');
+    expect(adopted.value).toBe('set');
+    for (const time of ['storedAt', 'staleAt', 'expiresAt']) expect(adopted[time]).toBeLessThanOrEqual(original[time]);
+  });
+
   test("twice cannot undo another process's write", async () => {
     const [{ client, wrap }, other] = await Promise.all(range(2).map(() => openStore('ioredis', server)));
     const { cached } = wrap();

@@ -13,4 +13,6 @@ export interface StoreContext {
   readonly partitions: number;
   /** True from the moment that `store.close()` is called. */
   closed: boolean;
+  /** How far Redis's clock was ahead in the latest reply. A partition goes by it until it has a reply of its own. */
+  clockOffset?: number;
 }

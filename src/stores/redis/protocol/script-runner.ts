@@ -41,7 +41,7 @@ function readReply(text: string, sentAt: number): Reply {
 /** Runs the script on the keys of one partition. */
 export class ScriptRunner {
   /** Redis's clock is at least this far ahead of ours. */
-  private clockOffset = 0;
+  private clockOffset: number | undefined;
   /** While lone misses find records, the next one tries the short script first. */
   private findsRecords = false;
 
@@ -89,7 +89,7 @@ export class ScriptRunner {
       layout: header.layout,
       channel,
       lease,
-      sentAt: sentAt + this.clockOffset,
+      sentAt: sentAt + (this.clockOffset ?? this.context.clockOffset ?? 0),
       checksPermissions: operations.some(({ type }) => type === 'handshake') || undefined,
       operations: operations.map((operation) => this.encode(operation, keys, args, sentAt)),
     });
@@ -97,6 +97,7 @@ export class ScriptRunner {
     const [time, state, ...rest] = (await this.evaluate(MAIN_SCRIPT, keys, args)) as unknown[];
     const now = toNumber(time);
     this.clockOffset = now - Date.now() - 1;
+    this.context.clockOffset = this.clockOffset;
     if (`${state}` === 'lostWrites') return { lastRun: toNumber(rest[0]), age: toNumber(rest[1]) };
     const replies = (rest as unknown[][]).map((parts) => {
       const [outcome, ...fields] = parts.map(String);

@@ -45,10 +45,8 @@ end
 -- Replaces the key's record with the operation's. Returns true if a record was deleted and none was written.
 local function writeRecord(operation, key, isSuperseded)
   local record = operation.record
-  -- Lifetimes count from when the request was sent, so time in transit does not lengthen them. A very old sentAt is
-  -- ignored, since the sender may not know Redis's clock yet.
+  -- Lifetimes count from when the request was sent, so time in transit does not lengthen them.
   local start = math.min(request.sentAt, now)
-  if now - start > request.lease then start = now end
   local ttl = record and (record.expiresIn and start + record.expiresIn - now or RETENTION) or 0
   local hasRoom = beginWrite(ttl)
   local removed = redis.call('DEL', key) == 1
