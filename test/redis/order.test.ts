@@ -72,6 +72,19 @@ describe.skipIf(!hasRedis)('a client that sends a command', () => {
     for (const time of ['storedAt', 'staleAt', 'expiresAt']) expect(adopted[time]).toBeLessThanOrEqual(original[time]);
   });
 
+  test('and reads the reply late does not shorten the lifetimes of the next', async () => {
+    const { client, wrap } = await openStore('ioredis', server);
+    const { cached } = wrap();
+    await cached('other');
+    const { evalsha } = client;
+    client.evalsha = (...args) => evalsha.apply(client, args).then((reply) => sleep(1000, reply));
+    await cached.invalidate('other');
+    client.evalsha = evalsha;
+    const setAt = Date.now();
+    await cached.set(['k'], 'set');
+    expect((await wrap().cached.withStatus('k')).storedAt).toBeGreaterThan(setAt - 900);
+  });
+
   test("twice cannot undo another process's write", async () => {
     const [{ client, wrap }, other] = await Promise.all(range(2).map(() => openStore('ioredis', server)));
     const { cached } = wrap();

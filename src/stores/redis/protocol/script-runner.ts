@@ -83,10 +83,7 @@ export class ScriptRunner {
     const keys = [`${this.base}meta`, `${this.base}tags`];
     const args = [''];
     args[0] = JSON.stringify({
-      writer: header.writer,
-      number: header.number,
-      expected: header.expected,
-      layout: header.layout,
+      ...header,
       channel,
       lease,
       sentAt: sentAt + (this.clockOffset ?? this.context.clockOffset ?? 0),
@@ -96,7 +93,9 @@ export class ScriptRunner {
 
     const [time, state, ...rest] = (await this.evaluate(MAIN_SCRIPT, keys, args)) as unknown[];
     const now = toNumber(time);
-    this.clockOffset = now - Date.now() - 1;
+    // A reply that is read late understates the offset. So the known one stays, unless the reply disproves it.
+    const known = this.clockOffset !== undefined && sentAt + this.clockOffset < now ? this.clockOffset : -Infinity;
+    this.clockOffset = Math.max(now - Date.now() - 1, known);
     this.context.clockOffset = this.clockOffset;
     if (`${state}` === 'lostWrites') return { lastRun: toNumber(rest[0]), age: toNumber(rest[1]) };
     const replies = (rest as unknown[][]).map((parts) => {
