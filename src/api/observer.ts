@@ -35,8 +35,11 @@ export interface Observer {
   wait(load: ObservedLoad, ended: Promise<unknown>): void;
   /** A caller is given a stale value. */
   stale(storedAt: number): void;
-  /** A call has been counted. `storedAt` is that of the entry that it found, which for a miss is an expired one. */
-  called?(key: Key, status: 'fresh' | 'stale' | 'miss', storedAt: number | undefined): void;
+  /**
+   * A call has been counted. `storedAt` is that of the entry that it found, which for a miss is an expired one.
+   * `isDependent` says that the load of a derived wrapper has made the call.
+   */
+  called?(key: Key, status: 'fresh' | 'stale' | 'miss', storedAt: number | undefined, isDependent: boolean): void;
   /** A write is being applied, whichever process made it. This is called in the middle of that, and runs no user code. */
   written?(change: Change): void;
 }

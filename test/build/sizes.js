@@ -11,7 +11,7 @@ export const SIZE_LIMITS = [
   ['*', 'swr-memo/bus', 5550],
   ['*', 'swr-memo/derived', 6000],
   ['*', 'swr-memo/otel', 2750],
-  ['*', 'swr-memo/inspect', 19_300],
+  ['*', 'swr-memo/inspect', 19_500],
 ];
 
 const project = fileURLToPath(new URL('../..', import.meta.url));

@@ -37,6 +37,35 @@ describe('a derived wrapper', () => {
   });
 });
 
+describe('the source of a derived wrapper', () => {
+  /** The played wrapper is the source. `isDirect` picks the calls that do not go through the derived wrapper. */
+  function readFromAbove(options, isDirect = () => false) {
+    const above = new WeakMap();
+    let count = 0;
+    function call(source, key) {
+      if (!above.has(source)) above.set(source, swr(derived([source], (id) => source(id))));
+      return isDirect(count++) ? source(key) : above.get(source)(key);
+    }
+    return { keys: inTurn(10), calls: 3000, gap: 100, latency: 50, settle: flush, call, options };
+  }
+
+  test('counts no wait for the refreshes above it, and has no lifetimes, since those decide its calls', async () => {
+    const row = await rowOf(readFromAbove({ staleAfter: '5s' }));
+    expect(row.hitRate).toBeGreaterThan(0.95);
+    expect(row.findings).toEqual([]);
+    expect(row).not.toHaveProperty('lifetimes');
+  });
+
+  test('is sound without hits, if the derived wrapper has them', async () => {
+    expect(await rowOf(readFromAbove({ expireAfter: '5s' }))).toMatchObject({ hitRate: 0, findings: [] });
+  });
+
+  test('has lifetimes if it is nearly always called directly', async () => {
+    const scenario = readFromAbove({ staleAfter: '5s' }, (count) => count % 101 > 0);
+    expect((await errorsOf(scenario)).lifetimes).toBeLessThan(0.15);
+  });
+});
+
 describe('a wrapper with a store', () => {
   const perRun = () => ({ store: kvStore(new Map()) });
 

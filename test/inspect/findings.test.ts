@@ -24,13 +24,15 @@ const numbersIn = (message, pattern) =>
 const fail = () => Promise.reject(new TypeError('secret'));
 
 /** A `value` that fails whenever `isDown` says so, given the key and the seconds since its first load. */
-function failingWhen(isDown) {
+function failingWhen(isDown, failure = fail) {
   let start;
   return (key) => {
     start ??= Date.now();
-    return isDown(key, (Date.now() - start) / 1000) ? fail() : Date.now();
+    return isDown(key, (Date.now() - start) / 1000) ? failure() : Date.now();
   };
 }
+
+const hangingWhen = (isDown) => failingWhen(isDown, () => new Promise(() => {}));
 
 describe('each finding is raised alone, and its cure does what it says', () => {
   test('too-small', async () => {
@@ -178,11 +180,37 @@ describe('each finding is raised alone, and its cure does what it says', () => {
     ],
     ['one key among many', () => ({ value: failingWhen((key, time) => key === 3 && time > 10) }), /of 1 key failed/],
     ['loads that hang', () => ({ keys: unique, value: () => new Promise(() => {}) }), /No load has ended.*timeout/],
+    [
+      'the loads of some keys hang',
+      () => ({ value: hangingWhen((key, time) => key % 2 && time > 10), latency: 50, options: { expireAfter: '10s' } }),
+      /\d+ loads have run for over .*timeout/,
+    ],
+    [
+      'loads that hang within a long timeout',
+      () => ({ value: hangingWhen((_key, time) => time > 10), options: { staleAfter: '2s', timeout: '5m' } }),
+      /No load has ended.*shorter timeout/,
+    ],
   ])('failing: %s', async ([, scenario, pattern]) => {
     const base = { keys: inTurn(50), calls: 2000, gap: 100, options: { staleAfter: '2s' } };
     const message = await messageOf('failing', { ...base, ...scenario() });
     expect(message).toMatch(pattern);
     expect(message).not.toContain('secret');
+  });
+
+  test('failing lasts as long as the loads of some keys hang', async () => {
+    const stuck = [];
+    const value = failingWhen(
+      (key) => key % 2,
+      () => new Promise((resolve) => stuck.push(resolve)),
+    );
+    const inspector = open();
+    await play({ keys: inTurn(10), calls: 3600, gap: 1000, value, options: { expireAfter: '30s' } });
+    expect(inspector.report()[0].findings).toMatchObject([
+      { code: 'failing', message: expect.stringMatching(/^5 loads/) },
+    ]);
+    for (const resolve of stuck) resolve('late');
+    await flush();
+    expect(codesOf(inspector.report()[0])).not.toContain('failing');
   });
 
   test('failing: an outage of a wrapper with one key and a lifetime of an hour', async () => {
@@ -238,6 +266,7 @@ describe('a sound wrapper has no finding', () => {
       'a handful of loads that change nothing',
       { keys: inTurn(1), calls: 400, gap: 30_000, value: () => 'same', options: { staleAfter: '5m' } },
     ],
+    ['loads that take minutes', { keys: unique, calls: 150, gap: 10_000, latency: 150_000 }],
     ['few calls', { keys: unique, calls: 50 }],
     ['a cache that is still filling', { keys: inTurn(5000), calls: 900 }],
   ])('%s', async ([, scenario]) => {

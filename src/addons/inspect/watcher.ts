@@ -6,6 +6,7 @@ import { Forecast, type LoadOutcome } from './forecast/forecast.js';
 import { fullHashOf } from './forecast/hashes.js';
 import { SECOND } from './format.js';
 import { isEqual } from './measure/equal.js';
+import { RunningLoads } from './measure/running-loads.js';
 import type { Traffic } from './measure/traffic.js';
 
 /** From this age on, an answer is far past `staleAfter`. */
@@ -15,6 +16,7 @@ export const oldAgeOf = ({ staleAfter }: CacheView['settings']): number =>
 /** A call that has found a stale entry. Before the wrapper returns, it is given that entry or begins to wait. */
 interface StaleCall {
   readonly key: Key;
+  readonly isDependent: boolean;
   readonly hasOwnLoad: boolean;
 }
 
@@ -22,9 +24,7 @@ interface StaleCall {
 export class Watcher implements Observer {
   forecast: Forecast | undefined = undefined;
   isCalled = false;
-  /** How many loads are running, and since when none of them has ended. */
-  running = 0;
-  silentSince = 0;
+  readonly running = new RunningLoads();
   private staleCall: StaleCall | undefined = undefined;
 
   constructor(
@@ -33,16 +33,18 @@ export class Watcher implements Observer {
     private readonly mayForecast: () => boolean,
   ) {}
 
-  called(key: Key, status: 'fresh' | 'stale' | 'miss', storedAt: number | undefined): void {
+  called(key: Key, status: 'fresh' | 'stale' | 'miss', storedAt: number | undefined, isDependent: boolean): void {
     const now = Date.now();
     if (!this.isCalled) this.traffic.wrappers++;
     this.isCalled = true;
-    this.staleCall = status === 'stale' ? { key, hasOwnLoad: false } : undefined;
+    this.staleCall = status === 'stale' ? { key, isDependent, hasOwnLoad: false } : undefined;
     this.traffic.called(status === 'miss', now);
+    if (status === 'miss' && !isDependent) this.traffic.misses++;
     // A caller who finds a stale entry may wait for a new value instead, so `stale` counts those ages.
     if (status === 'fresh') this.traffic.ages.add(now - (storedAt as number));
     if (!this.forecast && this.mayForecast()) this.forecast = new Forecast(this.view);
     this.forecast?.called(fullHashOf(key), status === 'miss', now);
+    if (isDependent && status !== 'fresh') this.forecast?.calledFromAbove();
   }
 
   stale(storedAt: number): void {
@@ -59,7 +61,8 @@ export class Watcher implements Observer {
   wait(load: ObservedLoad): void {
     const call = this.staleCallOn(load.key);
     this.staleCall = undefined;
-    if (call) {
+    // The refresh of a derived value waits for its sources, but its own caller has had an answer.
+    if (call && !call.isDependent) {
       this.traffic.waited(Date.now());
       this.forecast?.waited();
     }
@@ -74,11 +77,10 @@ export class Watcher implements Observer {
     const startedAt = Date.now();
     const hash = fullHashOf(load.key);
     const replaced = load.reason === 'refresh' ? this.view.entryOf(load.key) : undefined;
-    if (!this.running++) this.silentSince = startedAt;
+    this.running.began(startedAt);
     this.forecast?.loadBegan(hash, load);
     load.outcome.then((outcome) => {
-      this.running--;
-      this.silentSince = Date.now();
+      this.running.ended(startedAt, Date.now());
       if (outcome.isAbandoned) return;
       if (!outcome.fromStore) this.measure(load, outcome, hash, startedAt);
       if (outcome.ok && replaced?.ok) this.traffic.refreshed(isEqual(replaced.value, outcome.result));
@@ -87,7 +89,7 @@ export class Watcher implements Observer {
     const call = this.staleCallOn(load.key);
     run();
     // The function may have called the wrapper meanwhile.
-    this.staleCall = call && { key: load.key, hasOwnLoad: true };
+    this.staleCall = call && { ...call, hasOwnLoad: true };
   }
 
   private staleCallOn(key: Key): StaleCall | undefined {

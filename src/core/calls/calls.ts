@@ -67,7 +67,7 @@ function countHit(core: Core, slot: Slot, status: 'fresh' | 'stale'): void {
   if (reporter.observers.length) tellObservers(core, table.keyOf(slot), status, slot);
 }
 
-function tellObservers({ reporter, table }: Core, key: Key, status: 'fresh' | 'stale' | 'miss', slot: Slot): void {
-  for (const observer of reporter.observers)
-    observer.called?.(key, status, slot ? table.timesOf(slot).storedAt : undefined);
+function tellObservers(core: Core, key: Key, status: 'fresh' | 'stale' | 'miss', slot: Slot): void {
+  const storedAt = slot ? core.table.timesOf(slot).storedAt : undefined;
+  for (const observer of core.reporter.observers) observer.called?.(key, status, storedAt, !!dependentOf(core));
 }

@@ -2,6 +2,7 @@
 
 import { counted, MINUTE, percent, SECOND, timeSpan, whole } from '../format.js';
 import type { Facts } from '../summary.js';
+import type { Watcher } from '../watcher.js';
 
 /** Most origins fail now and then. A finding takes this share of the loads or keys, or this many failures in a row. */
 const FAILING_SHARE = 0.1;
@@ -31,14 +32,26 @@ function failingKeys({ group, row: { stats } }: Facts): string | undefined {
   return `The latest load of ${counted(stats.failing, 'key')} failed, so callers may get old values. ${CURE}`;
 }
 
-function hangingLoads({ group, now, row }: Facts): string | undefined {
-  const patience = Math.max(MINUTE, 4 * (row.loadTime?.p99 ?? 0));
-  const stuck = group.watchers.find(({ running, silentSince }) => running && now - silentSince > patience);
-  // A user who has set a time limit expects loads that long.
-  if (!stuck || stuck.view.settings.timeout !== undefined) return undefined;
-  const figure = `No load has ended for ${timeSpan(now - stuck.silentSince)}, with ${whole(stuck.running)} running`;
-  return `${figure}. Check the origin, and set timeout so that callers do not wait for ever.`;
+function hangOf({ running, view }: Watcher, { group, now, row }: Facts): string | undefined {
+  const patience = Math.max(MINUTE, 4 * (row.loadTime?.p99 ?? 0), 4 * group.traffic.recentLoadTime);
+  const silentFor = now - running.silentSince;
+  const silence = `No load has ended for ${timeSpan(silentFor)}, with ${whole(running.count)} running`;
+  if (view.settings.timeout !== undefined) {
+    // A user who has set a time limit expects a load that long now and then, but not several after quick ones.
+    const isStuck = silentFor > patience && running.count >= FAILURES && row.loadTime;
+    return isStuck ? `${silence}. Check the origin. A shorter timeout would end them sooner.` : undefined;
+  }
+  const cure = 'Check the origin, and set timeout so that callers do not wait for ever.';
+  if (silentFor > patience) return `${silence}. ${cure}`;
+  const hung = running.begunBefore(now - patience);
+  return hung >= FAILURES ? `${whole(hung)} loads have run for over ${timeSpan(patience)}. ${cure}` : undefined;
 }
+
+const hangingLoads = (facts: Facts): string | undefined =>
+  facts.group.watchers
+    .filter(({ running }) => running.count)
+    .map((watcher) => hangOf(watcher, facts))
+    .find(Boolean);
 
 export const failing = (facts: Facts): string | undefined =>
   failingLoads(facts) ?? failingKeys(facts) ?? hangingLoads(facts);

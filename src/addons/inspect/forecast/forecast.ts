@@ -59,7 +59,10 @@ export class Forecast {
   private calls = 0;
   private waits = 0;
   private loads = 0;
-  /** The loads that the store answered, the refreshes that failed, and the entries with lifetimes of their own. */
+  /**
+   * The loads that the store answered or a derived wrapper asked for, the refreshes that failed, and the entries with
+   * lifetimes of their own.
+   */
   private irregular = 0;
   /** There was a write that could have reached keys which only a shadow holds, without the shadow's knowing. */
   private hasBlindWrite = false;
@@ -98,6 +101,11 @@ export class Forecast {
   /** The latest call found a stale entry, but waits for its refresh. */
   waited(): void {
     this.waits++;
+  }
+
+  /** A derived value goes stale with this wrapper's, so another lifetime would have moved the latest call. */
+  calledFromAbove(): void {
+    this.irregular++;
   }
 
   loadBegan(hash: number, load: ObservedLoad): void {

@@ -9,7 +9,7 @@ export class Traffic {
   /** How many wrappers have been called, with those that are gone. */
   wrappers = 0;
   calls = 0;
-  /** The calls that found no entry. */
+  /** The calls that found no entry. A derived wrapper's do not count, since it has the hits in its source's place. */
   misses = 0;
   /** The misses, and the calls that found a stale entry but waited for its refresh. */
   waits = 0;
@@ -33,9 +33,7 @@ export class Traffic {
   called(isMiss: boolean, now: number): void {
     this.calls++;
     this.timeline.at(now).calls++;
-    if (!isMiss) return;
-    this.misses++;
-    this.waited(now);
+    if (isMiss) this.waited(now);
   }
 
   waited(now: number): void {
